@@ -1,0 +1,131 @@
+"""Fused numba passes over CSR rows and vectors. Importing this module imports numba.
+
+Each pass splits the rows at ``bounds``, one part a thread. A part leaves its sums in its own row
+of ``sums``, and these are added in order, so a run repeats exactly at a given thread count. With
+a single part no parallel region is entered. Indices are unsigned, which spares numba its checks
+for negative ones.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+from numba import prange
+
+from ._result import Array
+
+threads = numba.get_num_threads
+
+
+def _compiled(**options: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
+        try:
+            return numba.njit(cache=True, **options)(function)
+        except RuntimeError:  # no writable folder for the cache: compile in each process
+            return numba.njit(**options)(function)
+
+    return decorate
+
+
+# Sums may be reordered so that they vectorise; NaN and infinity keep their meaning.
+_vectorised = _compiled(fastmath={"reassoc", "contract"})
+# CSR rows are too short for gather instructions to pay, so their sums stay in order.
+_scalar = _compiled(fastmath={"contract"})
+_threaded = _compiled(parallel=True)
+
+
+@_scalar
+def _square(z: complex) -> float:
+    return np.float64(z.real) ** 2 + np.float64(z.imag) ** 2
+
+
+@_scalar
+def _total(sums: Array, column: int) -> Any:
+    total = sums[0, column]
+    for part in range(1, len(sums)):
+        total += sums[part, column]
+    return total
+
+
+@_scalar
+def _product_part(
+    lo: int, hi: int, indptr: Array, indices: Array, data: Array,
+    a: float, x: Array, b: float, z: Array, c: float, y: Array,
+) -> Any:  # fmt: skip
+    total = y.dtype.type(0) * np.float64(0)
+    for i in range(lo, hi):
+        row = y.dtype.type(0)
+        for j in range(np.uint64(indptr[i]), np.uint64(indptr[i + np.uint64(1)])):
+            row += data[j] * x[indices[j]]
+        entry = a * row - b * z[i]
+        y[i] = entry
+        total += x[i].conjugate() * (entry - c * x[i])
+    return total
+
+
+@_threaded
+def product(
+    bounds: Array, sums: Array, indptr: Array, indices: Array, data: Array,
+    a: float, x: Array, b: float, z: Array, c: float, y: Array,
+) -> Any:  # fmt: skip
+    """y = a·Ax − b·z; returns xᴴ(y − c·x)."""
+    if len(sums) == 1:
+        return _product_part(bounds[0], bounds[1], indptr, indices, data, a, x, b, z, c, y)
+    for p in prange(len(sums)):
+        lo, hi = bounds[p], bounds[p + 1]
+        sums[p, 0] = _product_part(lo, hi, indptr, indices, data, a, x, b, z, c, y)
+    return _total(sums, 0)
+
+
+@_vectorised
+def _subtract_part(lo: int, hi: int, y: Array, a: Any, x: Array) -> float:
+    total = 0.0
+    for i in range(lo, hi):
+        y[i] -= a * x[i]
+        total += _square(y[i])
+    return total
+
+
+@_threaded
+def subtract(bounds: Array, sums: Array, y: Array, a: Any, x: Array) -> float:
+    """y −= a·x; returns ‖y‖²."""
+    if len(sums) == 1:
+        return _subtract_part(bounds[0], bounds[1], y, a, x)
+    for p in prange(len(sums)):
+        sums[p, 0] = _subtract_part(bounds[p], bounds[p + 1], y, a, x)
+    return _total(sums, 0).real
+
+
+@_vectorised
+def _extrapolate_part(
+    lo: int, hi: int, out: Array, gamma: float, v: Array, v_old: Array,
+    a: float, w: Array, b: float, w_old: Array, rho: Any, u: Array,
+) -> None:  # fmt: skip
+    uu = xx = dd = 0.0
+    xd = 0.0 * rho
+    for i in range(lo, hi):
+        new = (1 - gamma) * v[i] + gamma * v_old[i]
+        x = a * w[i] + b * w_old[i]
+        d = new - rho * x
+        u[i] = new
+        uu += _square(new)
+        xx += _square(x)
+        dd += _square(d)
+        xd += x.conjugate() * d
+    out[0], out[1], out[2], out[3] = uu, xx, dd, xd
+
+
+@_threaded
+def extrapolate(
+    bounds: Array, sums: Array, gamma: float, v: Array, v_old: Array,
+    a: float, w: Array, b: float, w_old: Array, rho: Any, u: Array,
+) -> tuple[float, float, float, Any]:  # fmt: skip
+    """u = (1 − γ)v + γ·v_old. With x = a·w + b·w_old and d = u − ρx: ‖u‖², ‖x‖², ‖d‖², xᴴd."""
+    if len(sums) == 1:
+        _extrapolate_part(bounds[0], bounds[1], sums[0], gamma, v, v_old, a, w, b, w_old, rho, u)
+    else:
+        for p in prange(len(sums)):
+            lo, hi = bounds[p], bounds[p + 1]
+            _extrapolate_part(lo, hi, sums[p], gamma, v, v_old, a, w, b, w_old, rho, u)
+    return _total(sums, 0).real, _total(sums, 1).real, _total(sums, 2).real, _total(sums, 3)

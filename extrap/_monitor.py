@@ -1,0 +1,49 @@
+"""Records each step, and shows it to the callback."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ._result import Array, History, Scalar, Step
+from ._space import Space
+
+Callback = Callable[[Step], Any]
+Units = Callable[[Scalar, float], tuple[Scalar, float]]
+
+
+class Monitor:
+    """``units`` turns the iterated operator's eigenvalue and residual into the caller's."""
+
+    def __init__(
+        self, space: Space, callback: Callback | None = None, units: Units | None = None
+    ) -> None:
+        self.space, self.callback, self.units = space, callback, units
+        self.rows: list[tuple[Scalar, float, float, Scalar | None]] = []
+
+    @property
+    def steps(self) -> int:
+        return len(self.rows)
+
+    def record(
+        self,
+        eigenvalue: Scalar,
+        residual: float,
+        gamma: float = 0.0,
+        projection: Scalar | None = None,
+        vectors: Callable[[], dict[str, Array]] = dict,
+    ) -> None:
+        if self.units:
+            eigenvalue, residual = self.units(eigenvalue, residual)
+        self.rows.append((eigenvalue, residual, gamma, projection))
+        if (callback := self.callback) is not None:
+            step = Step(self.steps, *self.rows[-1], **vectors())
+            if self.space.guard(lambda: bool(callback(step)), otherwise=False):
+                self.space.stop()
+
+    def history(self, extras: tuple[str, ...] = ()) -> History:
+        columns = ("eigenvalue", "residual", "gamma", "projection")
+        return History(
+            (name, np.array([row[columns.index(name)] for row in self.rows]))
+            for name in ("residual", "eigenvalue", *extras)
+        )

@@ -1,0 +1,130 @@
+"""What the solvers hand back: results, histories, steps and warnings."""
+
+import html
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Scalar = float | complex
+
+SUCCESS = ("converged", "exact")
+
+ADVICE = {
+    "maxiter": "the step limit was reached",
+    "zero_image": "A maps the iterate to zero, so it is an eigenvector for 0, which need not be "
+    "dominant. Try another start, or extrap.solve",
+    "breakdown": "the new iterate cancelled to zero. Try another start, or extrap.solve",
+    "nonfinite": "a product overflowed or held NaN. Check what A returns, or rescale it",
+    "stagnated": "the residual no longer falls: the tolerance is below what this precision or "
+    "operator allows, or A is not Hermitian although declared so. Raise rtol, use float64, or "
+    "leave hermitian=None",
+    "ill_conditioned": "the residual is small, but the eigenvalue is so sensitive to rounding "
+    "that its digits cannot be trusted. Balance the matrix, or use its structure",
+    "not_dominant": "the method found an eigenpair, but not the one asked for. Use method='auto'",
+    "inner_solve": "an iterative solve with M or A - sigma*M failed. Pass them as matrices, so "
+    "that they can be factorised",
+}
+
+
+class ConvergenceWarning(UserWarning):
+    """A solver returned a pair that it cannot vouch for."""
+
+
+class History(dict[str, Array]):
+    """Arrays with one entry a step, read as ``history.residual`` or ``history["residual"]``."""
+
+    def __getattr__(self, name: str) -> Array:
+        try:
+            return self[name]
+        except KeyError:
+            raise AttributeError(f"this history has {', '.join(self)}, but no {name}") from None
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """What a callback sees. The vectors are its own copies, and None in the Krylov methods.
+
+    In the paper's notation, step ``iteration = k + 1`` holds λ_k, ‖d_{k+1}‖, γ_k and p_k, the
+    unit iterate ``x`` = x_k, its image ``v`` = v_{k+1}, and the extrapolated ``u`` = u_{k+1}
+    with its preimage ``x_gamma``.
+    """
+
+    iteration: int
+    eigenvalue: Scalar
+    residual: float
+    gamma: float = 0.0
+    projection: Scalar | None = None
+    x: Array | None = None
+    v: Array | None = None
+    u: Array | None = None
+    x_gamma: Array | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """An iteration's last word, before any check. ``norm`` bounds the operator's from below."""
+
+    value: Scalar
+    vector: Array
+    residual: float
+    status: str
+    norm: float = 0.0
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """One eigenpair, and how it was reached.
+
+    ``eigenvector`` has unit norm, and ``residual`` is ‖Ax − λx‖ (‖Ax − λMx‖ with M) of exactly
+    this pair. ``status`` says why the run stopped; ``matvecs`` counts every product.
+    """
+
+    eigenvalue: Scalar
+    eigenvector: Array
+    residual: float
+    converged: bool
+    status: str
+    iterations: int
+    matvecs: int
+    history: History
+    method: str
+
+    def _summary(self) -> dict[str, str]:
+        return {
+            "eigenvalue": f"{self.eigenvalue:.15g}",
+            "residual": f"{self.residual:.2e}",
+            "status": self.status if self.converged else f"{self.status} (not converged)",
+            "method": self.method,
+            "products": f"{self.matvecs} in {self.iterations} steps",
+            "eigenvector": f"{self.eigenvector.size} entries, {self.eigenvector.dtype}",
+        }
+
+    def __repr__(self) -> str:
+        return "\n".join(f"{name:<12} {text}" for name, text in self._summary().items())
+
+    def _repr_html_(self) -> str:
+        left = 'style="text-align:left"'
+        rows = "".join(
+            f"<tr><th {left}>{name}</th><td {left}>{html.escape(text)}</td></tr>"
+            for name, text in self._summary().items()
+        )
+        return f"<table>{rows}</table>"
+
+
+def warn_unless_converged(result: Result, slow: str, stacklevel: int) -> None:
+    """Warn with the cause and remedy; ``slow`` is the caller's advice for running out of steps.
+
+    A stop that the callback asked for is no surprise, and passes silently.
+    """
+    if result.converged or result.status == "stopped":
+        return
+    advice = ADVICE[result.status] + (f". {slow}" if result.status == "maxiter" else "")
+    warnings.warn(
+        f"{result.method} did not converge ({result.status}; residual {result.residual:.2e} "
+        f"after {result.iterations} steps): {advice}.",
+        ConvergenceWarning,
+        stacklevel=stacklevel + 1,
+    )

@@ -1,0 +1,99 @@
+"""Inner products, and the random start. All that needs other MPI ranks goes through a Space."""
+
+import math
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ._result import Array, Scalar
+
+T = TypeVar("T")
+
+# Above this length BLAS wakes threads, which then spin on the cores that the kernels need.
+_BLAS_LENGTH = 8192
+
+
+def dot(x: Array, y: Array) -> Scalar:
+    """xᴴy on one thread, summed in double precision if the vectors are long."""
+    if x.size <= _BLAS_LENGTH:
+        return np.vdot(x, y).item()
+    if x.dtype.kind == "c":
+        return dot(x.real, y) - 1j * dot(x.imag, y)
+    if y.dtype.kind == "c":
+        return complex(dot(x, y.real), dot(x, y.imag))
+    return float(np.einsum("i,i->", x, y, dtype=np.float64))
+
+
+def epsilon(dtype: np.dtype) -> float:
+    return float(np.finfo(dtype).eps)
+
+
+def in_range(size: float, dtype: np.dtype, power: int) -> bool:
+    """Whether size**power neither overflows nor underflows."""
+    limit = float(np.finfo(dtype).max) ** (1 / power)
+    return 1 / limit < size < limit
+
+
+class Space:
+    """Vectors of one process, with the Euclidean inner product."""
+
+    ranks = 1
+    rank = 0
+
+    def __init__(self) -> None:
+        self.stopped = False
+
+    def total(self, local: Any) -> Any:
+        """The sum over ranks of a scalar or a short array."""
+        return local
+
+    def gather(self, local: T) -> list[T]:
+        return [local]
+
+    def guard(self, action: Callable[[], T], otherwise: T) -> T:
+        """Run the caller's code, which may fail on some ranks only."""
+        return action()
+
+    def stop(self) -> None:
+        self.stopped = True
+
+    def dot(self, x: Array, y: Array) -> Scalar:
+        return self.total(dot(x, y))
+
+    def peak(self, x: Array) -> float:
+        return float(np.max(self.gather(float(np.abs(x).max()))))
+
+    def norm(self, x: Array) -> float:
+        """‖x‖, also where the squares would overflow or underflow."""
+        size = math.sqrt(self.dot(x, x).real)
+        if in_range(size, x.dtype, 3):
+            return size
+        peak = self.peak(x)
+        if not 0 < peak < math.inf:
+            return peak
+        scaled = divide(x, peak)
+        return peak * math.sqrt(self.dot(scaled, scaled).real)
+
+    def unit(self, name: str, x: Array) -> Array:
+        size = self.norm(x)
+        if size == 0:
+            raise ValueError(f"{name} is the zero vector")
+        return self.unit(name, divide(x, self.peak(x))) if size == math.inf else divide(x, size)
+
+    def random(self, size: int, seed: int, draw: int = 0) -> Array:
+        """This rank's part of a unit vector that does not depend on the number of ranks."""
+        sizes = self.gather(size)
+        bits = np.random.PCG64(seed)
+        bits.advance(draw * sum(sizes) + sum(sizes[: self.rank]))
+        x = np.random.Generator(bits).random(size)
+        x -= 0.5
+        x *= 1 / self.norm(x)
+        return x
+
+
+def divide(x: Array, size: float) -> Array:
+    """x / size. NumPy's complex division takes a reciprocal, which overflows for tiny sizes."""
+    if x.dtype.kind == "c":
+        return (np.ascontiguousarray(x).view(x.real.dtype) / size).view(x.dtype)
+    return x / size
