@@ -38,7 +38,6 @@ def in_range(size: float, dtype: np.dtype, power: int) -> bool:
 class Space:
     """Vectors of one process, with the Euclidean inner product."""
 
-    ranks = 1
     rank = 0
 
     def __init__(self) -> None:

@@ -1,0 +1,164 @@
+"""How `solve` gets from a problem to a checked pair: which iteration, and what if it fails."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ._arnoldi import arnoldi
+from ._driver import iterate
+from ._goal import Goal
+from ._lanczos import lanczos
+from ._monitor import Monitor
+from ._problem import IndefiniteMass, Pair, Problem
+from ._result import SUCCESS, Array, Estimate, Scalar
+from ._rules import Power
+
+_SURVEY_STEPS = 30
+
+
+@dataclass
+class Search:
+    problem: Problem
+    goal: Goal
+    monitor: Monitor
+    maxiter: int
+    room: int  # vectors that may be kept
+    may_doubt: bool  # whether being Hermitian was only inferred
+
+    @property
+    def steps_left(self) -> int:
+        return self.maxiter - self.monitor.steps
+
+    def deep(self) -> tuple[Pair, str]:
+        """Lanczos or Arnoldi, each with a way out."""
+        problem = self.problem
+        if not problem.hermitian and (null := self._nilpotent()):
+            self.monitor.record(0.0, 0.0)
+            return problem.check(null, self.goal), "converged"
+        pair, status = self._refined()
+        if status == "stagnated" and problem.hermitian and self.may_doubt and self.steps_left:
+            far_from_rounding = pair.residual > 1e3 * problem.eps * abs(pair.value)
+            if far_from_rounding:
+                problem.hermitian = False
+                return self._better((pair, status), self._refined())
+        if status == "ill_conditioned" and self.goal.which == "LM" and self.steps_left:
+            # Orthogonalisation mixes large entries with small ones, and so perturbs A in norm.
+            # Plain products do not, and on triangular or graded matrices they keep the digits.
+            retry, outcome = self._iterated(Power(), 1.0, 0.0, 0.0)
+            if outcome == "converged":
+                return retry, outcome
+        return pair, status
+
+    def published(self, rule: Power) -> tuple[Pair, str]:
+        """A published method, after a short Krylov survey that orients it and can refute it."""
+        problem, which = self.problem, self.goal.which
+        survey = self._krylov(problem.start, self.goal, Monitor(problem.space), _SURVEY_STEPS)
+        if which == "LM":  # the methods want the dominant eigenvalue positive
+            sign, shift = (-1.0 if survey.value.real < 0 else 1.0), 0.0
+        elif problem.hermitian:
+            sign, shift = (1.0 if which == "LA" else -1.0), 1.5 * survey.norm
+        else:
+            raise ValueError(f"method={rule.name!r} serves which={which!r} only if A is Hermitian")
+        pair, status = self._iterated(rule, sign, shift, survey.norm)
+        # A Hermitian operator has an eigenvalue beyond every Ritz value.
+        doubt = 0.0 if problem.hermitian else 10 * survey.residual
+        if status == "converged" and survey.status != "ill_conditioned":
+            value = pair.value / problem.unit
+            if problem.sigma is not None:
+                value = 1 / (value - problem.sigma) if value != problem.sigma else math.inf
+            lead = abs(sign * survey.value + shift) - abs(sign * value + shift)
+            if lead > doubt + math.sqrt(self.goal.tie) * survey.norm:
+                status = "not_dominant"
+        return pair, status
+
+    def _krylov(self, start: Array, goal: Goal, monitor: Monitor, steps: int) -> Estimate:
+        problem = self.problem
+        if problem.hermitian:
+            taken = monitor.steps
+            try:
+                return lanczos(
+                    problem.operator, start, problem.metric, goal, monitor, steps, self.room
+                )
+            except IndefiniteMass:
+                problem.hermitian = False
+                steps -= monitor.steps - taken
+        return arnoldi(problem.operator, start, goal, monitor, steps, self.room)
+
+    def _refined(self) -> tuple[Pair, str]:
+        """Run; and while the true residual belies the estimate, run again from the answer."""
+        problem, goal, start = self.problem, self.goal, self.problem.start
+        best: Pair | None = None
+        norm = 0.0
+        while True:
+            found = self._krylov(start, goal, self.monitor, self.steps_left)
+            norm = max(norm, found.norm)
+            pair = problem.check(replace(found, norm=norm), self.goal)
+            status = self._verdict(found, pair)
+            if status != "stagnated" or (best and not pair.residual < best.residual / 2):
+                return self._better((pair, status), (best or pair, status))
+            if not self.steps_left:
+                return pair, "maxiter"
+            best, start = pair, found.vector
+            if start.dtype != problem.dtype:
+                start = start.real + start.imag
+            if problem.hermitian and goal.which == "LM":
+                goal = replace(goal, which="LA" if found.value.real >= 0 else "SA")
+            goal = replace(goal, rtol=goal.rtol * min(0.5, pair.tolerance / pair.residual))
+
+    def _iterated(self, rule: Power, sign: float, shift: float, norm: float) -> tuple[Pair, str]:
+        """Run a rule on sign·operator + shift; tighten it while the true residual falls short."""
+        problem, monitor = self.problem, self.monitor
+        operator = problem.operator.affine(sign, shift)
+        start, goal = problem.space.unit("x0", problem.start), self.goal
+        monitor.units = lambda value, residual: problem.units(sign * (value - shift), residual)
+
+        def tolerance(value: Scalar) -> float:
+            return max(goal.aim(value - shift, norm), 4 * goal.eps * abs(value))
+
+        previous = math.inf
+        while True:
+            found = iterate(operator, start, rule, monitor, tolerance, self.steps_left, 3)
+            if found.status == "zero_image":  # of a start with a share of every eigenvector
+                found = replace(found, status="exact")
+            pair = problem.check(replace(found, norm=norm), self.goal)
+            status = self._verdict(found, pair)
+            if status != "stagnated" or not pair.residual < previous / 2 or not self.steps_left:
+                return pair, status
+            start, previous = found.vector, pair.residual
+            goal = replace(goal, rtol=goal.rtol * min(0.5, pair.tolerance / pair.residual))
+
+    def _verdict(self, found: Estimate, pair: Pair) -> str:
+        if self.problem.inner and self.problem.inner.failed:
+            return "inner_solve"
+        if found.status not in SUCCESS:
+            return found.status
+        if not math.isfinite(pair.residual + abs(pair.value)):
+            return "nonfinite"
+        return "converged" if pair.residual <= pair.tolerance else "stagnated"
+
+    @staticmethod
+    def _better(first: tuple[Pair, str], second: tuple[Pair, str]) -> tuple[Pair, str]:
+        if first[1] == "converged" or first[0].residual <= second[0].residual:
+            return first
+        return second
+
+    def _nilpotent(self) -> Estimate | None:
+        """A null vector, if products empty a random vector's support, as on an acyclic graph.
+
+        A projection would find only the eigenvalues that rounding gives such a matrix. For most
+        others this ends after one product.
+        """
+        A, x, space = self.problem.operator, self.problem.start, self.problem.space
+        if self.problem.sigma is not None:
+            return None
+        support = space.total(np.count_nonzero(x))
+        for _ in range(self.maxiter):
+            y = A(x)
+            before, support = support, space.total(np.count_nonzero(y))
+            if support == 0:
+                return Estimate(0.0, x, 0.0, "converged")
+            if support >= before or not math.isfinite(size := space.norm(y)):
+                break
+            x = y / size
+        return None
