@@ -1,0 +1,131 @@
+"""What the command does with its options: read, solve, print and save."""
+
+import json
+import math
+import os
+import sys
+import time
+import warnings
+from argparse import Namespace
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy.io
+
+from ._compare import Entry, compare, table
+from ._files import load, load_vector
+from ._plot import plot, pyplot
+from ._result import Array, ConvergenceWarning
+from ._solve import solve
+
+
+def run(options: Namespace) -> bool:
+    """Returns whether the chosen method converged."""
+    _check_outputs(options)
+    A = load(options.file, name=options.name, decimal=options.decimal)
+    names = ("sigma", "which", "rtol", "maxiter", "hermitian", "memory", "seed")
+    settings = {name: getattr(options, name) for name in names}
+    settings["progress"] = sys.stderr.isatty() if options.progress is None else options.progress
+    if options.mass or options.mass_name:
+        path = options.mass or options.file
+        settings["M"] = load(path, name=options.mass_name, decimal=options.decimal)
+    if options.x0:
+        settings["x0"] = load_vector(options.x0)
+
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", ConvergenceWarning)
+        began = time.perf_counter()
+        result = solve(A, method=options.method, **settings)
+        entry = Entry.of(result, time.perf_counter() - began)
+    entries = compare(A, result, settings) if options.compare else []
+
+    if options.json:
+        extra = {"compare": [_fields(other) for other in entries]} if entries else {}
+        print(json.dumps(_fields(entry) | extra))
+    else:
+        print(f"{result}\n{'time':<12} {entry.seconds:.3g} s")
+        if entries:
+            print(f"\n{table(entries)}")
+    for warning in caught:
+        print(f"warning: {warning.message}", file=sys.stderr)
+    if options.vector:
+        _write(options.vector, lambda path: _save_vector(path, result.eigenvector))
+    if options.plot:
+        _write(options.plot, lambda path: _save_plot(path, entries or [entry], options.file.name))
+    return result.converged
+
+
+def _fields(entry: Entry) -> dict[str, Any]:
+    def number(value: float) -> float | None:  # JSON has no NaN
+        return value if math.isfinite(value) else None
+
+    return {
+        "eigenvalue": number(entry.eigenvalue.real),
+        "eigenvalue_imag": number(entry.eigenvalue.imag),
+        "residual": number(entry.residual),
+        "converged": entry.status == "converged",
+        "status": entry.status,
+        "matvecs": entry.matvecs,
+        "method": entry.method,
+        "seconds": entry.seconds,
+    }
+
+
+def _check_outputs(options: Namespace) -> None:
+    """Before the work, so that none of it is wasted and no input is overwritten."""
+    taken = [path for path in (options.file, options.mass, options.x0) if path]
+    for flag, path in (("--vector", options.vector), ("--plot", options.plot)):
+        if path is None:
+            continue
+        if any(path.resolve() == other.resolve() for other in taken):
+            raise ValueError(f"{flag} {path} would overwrite another of this command's files")
+        if path.is_dir() or not path.parent.is_dir():
+            raise ValueError(f"{flag} {path} must be a file in an existing folder")
+        if not os.access(path if path.exists() else path.parent, os.W_OK):
+            raise ValueError(f"{flag} {path} is not writable")
+        taken.append(path)
+    if options.plot:
+        pyplot().switch_backend("agg")
+        kinds = pyplot().FigureCanvasBase.get_supported_filetypes()
+        if options.plot.suffix[1:].lower() not in kinds:
+            raise ValueError(f"--plot {options.plot} must end in one of: {', '.join(kinds)}")
+
+
+def _write(path: Path, save: Callable[[Path], None]) -> None:
+    """An earlier file survives a failed write. A device or pipe is written to directly."""
+    if path.exists() and not path.is_file():
+        return save(path)
+    path = path.resolve()
+    partial = path.with_name(f".{path.stem}.{os.getpid()}{path.suffix.lower()}")
+    try:
+        save(partial)
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def _save_vector(path: Path, x: Array) -> None:
+    if path.suffix == ".npy":
+        np.save(path, x)
+    elif path.suffix == ".mtx":
+        scipy.io.mmwrite(path, x[:, None])
+    elif path.suffix == ".mat":
+        scipy.io.savemat(path, {"x": x}, oned_as="column")
+    else:
+        np.savetxt(path, x, fmt="%.17g%+.17gj" if x.dtype.kind == "c" else "%.17g")
+
+
+def _save_plot(path: Path, entries: list[Entry], title: str) -> None:
+    ax = plot([entry.result for entry in entries if entry.result])
+    for entry in entries:
+        if entry.result is None and entry.matvecs and entry.residual > 0:
+            label = f"{entry.method} (end point)"
+            ax.plot(entry.matvecs, entry.residual, "D", color="#D55E00", label=label)
+    if len(entries) > 1:  # the counts can lie decades apart
+        ax.set_xscale("log")
+    ax.set_title(title, parse_math=False)
+    ax.legend()
+    ax.figure.savefig(path, dpi=150)
+    pyplot().close(ax.figure)

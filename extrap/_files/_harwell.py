@@ -1,0 +1,94 @@
+"""Harwell–Boeing and Rutherford–Boeing files.
+
+SciPy's ``hb_read`` takes only real unsymmetric files without right-hand sides, and few of the
+collection's are that.
+"""
+
+import io
+import re
+from collections.abc import Iterator
+
+import numpy as np
+import scipy.sparse as sp
+
+from .._checks import square
+from .._result import Array
+from ._common import assemble, with_e_exponents
+from ._limits import check_size
+
+HEADER = re.compile(
+    r"[^\n]*\n(?P<cards>(?:[ \t]*\d++){4,5})[ \t]*\n"
+    r"[ \t]*(?P<type>[rcpiq][suhzr][ae])(?P<sizes>(?:[ \t]+\d+){3,4})[ \t]*\n"
+    r"(?P<formats>[^\n]*)\n",
+    re.IGNORECASE,
+)
+_FORMAT = re.compile(r"\((?:(-?\d+)P,?)?(\d*)\(?([IEDFG])S?(\d+)(?:\.(\d+))?(?:E\d+)?\)")
+_BARE_EXPONENT = re.compile(r"(?<=[\d.])(?=[+-]\d)")  # Fortran writes 1.0E-100 as 1.0-100
+_SYMMETRIES = {"s": "symmetric", "h": "hermitian", "z": "skew-symmetric"}
+
+Lines = Iterator[tuple[int, str]]
+
+
+def read_harwell(text: str) -> sp.csr_array:
+    header = HEADER.match(text)
+    if not header:
+        raise ValueError("its first four lines are not a Harwell-Boeing header")
+    field, symmetry, storage = header["type"].lower()
+    if storage == "e":
+        raise ValueError("line 3: it holds unassembled element matrices; assemble them first")
+    rows, columns, count = map(int, header["sizes"].split()[:3])
+    check_size(rows, columns, count)
+    order = square("the matrix", (rows, columns))
+    formats = _FORMAT.findall(header["formats"].upper().replace(" ", ""))
+    if len(formats) < (2 if field in "pq" else 3):
+        raise ValueError(f"line 4: cannot read the Fortran formats {header['formats'].strip()!r}")
+
+    lines = enumerate(io.StringIO(text[header.end() :]), 5)
+    if any(map(int, header["cards"].split()[4:])):
+        next(lines, None)  # describes the right-hand sides
+    pointers = _section(lines, formats[0], order + 1, "column pointers").astype(np.int64)
+    if pointers[0] != 1 or pointers[-1] != count + 1 or (np.diff(pointers) < 0).any():
+        raise ValueError(f"its column pointers do not rise from 1 to {count + 1}")
+    indices = _section(lines, formats[1], count, "row indices").astype(np.int64)
+    if ((indices < 1) | (indices > order)).any():
+        raise ValueError(f"a row index lies outside 1 to {order}")
+    if field in "pq":
+        values = np.ones(count)
+    elif field == "c":
+        values = _section(lines, formats[2], 2 * count, "values").view(complex)
+    else:
+        values = _section(lines, formats[2], count, "values")
+    owners = np.repeat(np.arange(order), np.diff(pointers))
+    return assemble(order, indices - 1, owners, values, _SYMMETRIES.get(symmetry, "general"))
+
+
+def _section(lines: Lines, form: tuple[str, ...], count: int, what: str) -> Array:
+    scale, repeat, letter, width, decimals = form
+    size, numbers = max(int(width), 1), list[float]()
+    while len(numbers) < count:
+        number, line = next(((n, line) for n, line in lines if line.strip()), (0, ""))
+        if not line:
+            raise ValueError(f"the file is cut short: it has {len(numbers)} of {count} {what}")
+        expected = min(int(repeat or 1), count - len(numbers))
+        # Fields may touch. But some writers, SciPy among them, ignore the width they declare.
+        words = line.split()
+        if len(words) != expected:
+            words = [line[i * size : (i + 1) * size].strip() for i in range(expected)]
+        if not line.endswith("\n") and len(line) < expected * (size - 1):
+            raise ValueError(f"line {number}: the file is cut short among the {what}")
+        for word in words:
+            try:
+                numbers.append(int(word) if letter == "I" else _real(word, scale, decimals))
+            except ValueError:
+                fault = f"{word!r} is not a number" if word else "it is cut short"
+                raise ValueError(f"line {number}, among the {what}: {fault}") from None
+    return np.array(numbers, float)
+
+
+def _real(word: str, scale: str, decimals: str) -> float:
+    """As Fortran reads it: a missing point is implied, and a scale factor needs no exponent."""
+    word = _BARE_EXPONENT.sub("e", with_e_exponents(word)).lower()
+    value = float(word)
+    if "." not in word:
+        value /= 10.0 ** int(decimals or 0)
+    return value if "e" in word else value / 10.0 ** int(scale or 0)
