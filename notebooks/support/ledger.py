@@ -1,0 +1,90 @@
+"""The record in data/: claims.csv, errata.csv and runs.json, which notebooks update one by one."""
+
+import csv
+import io
+import json
+import subprocess
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+Row = dict[str, str]
+
+VERDICTS = ("reproduced", "reinterpreted", "differs", "not-run")
+_COLUMNS = {
+    "claims": ("id", "notebook", "claim", "paper", "measured", "rule", "verdict", "note"),
+    "errata": ("notebook", "where", "fault", "evidence"),
+}
+_KEPT = "The measurement is kept from an earlier run, where the verdict was"
+
+
+@dataclass
+class Ledger:
+    claims: list[Row]
+    errata: list[Row]
+    runs: dict[str, Any]
+
+    @classmethod
+    def read(cls, root: Path) -> "Ledger":
+        def text(name: str) -> str:
+            path = root / "data" / name
+            return path.read_text(encoding="utf-8") if path.exists() else ""
+
+        runs = json.loads(text("runs.json") or "{}")
+        return cls(_rows(text("claims.csv")), _rows(text("errata.csv")), runs)
+
+    def update(self, notebook: str, record: dict[str, Any], run: dict[str, Any]) -> None:
+        """Replace one notebook's part. A claim that was not run keeps its old measurement."""
+        old = {row["id"]: row for row in self.claims}
+        claims = [_keeping(row, old.get(row["id"])) for row in record["claims"]]
+        self.claims = _replaced(self.claims, notebook, claims)
+        self.errata = _replaced(self.errata, notebook, record["errata"])
+        self.runs[notebook] = {**run, "figures": record["figures"], "tables": record["tables"]}
+        self.runs = dict(sorted(self.runs.items()))
+
+    def write(self, root: Path) -> None:
+        for name, columns in _COLUMNS.items():
+            with (root / "data" / f"{name}.csv").open("w", encoding="utf-8", newline="") as file:
+                writer = csv.DictWriter(file, columns, lineterminator="\n")
+                writer.writeheader()
+                writer.writerows(getattr(self, name))
+        text = json.dumps(self.runs, indent=1, ensure_ascii=False)
+        (root / "data" / "runs.json").write_text(text + "\n", encoding="utf-8")
+
+    def scoreboard(self) -> list[list[str]]:
+        """A header, a row for each notebook with claims, and the totals."""
+        counts = Counter((row["notebook"], row["verdict"]) for row in self.claims)
+        names = sorted({name for name, _ in counts})
+        rows = [[name, *(str(counts[name, verdict]) for verdict in VERDICTS)] for name in names]
+        totals = [str(sum(counts[name, verdict] for name in names)) for verdict in VERDICTS]
+        return [["notebook", *VERDICTS], *rows, ["all", *totals]]
+
+
+def committed_verdicts(root: Path) -> dict[str, str]:
+    """Those of git's HEAD; outside a git checkout, those on disk."""
+    try:
+        command = ["git", "show", "HEAD:./data/claims.csv"]
+        shown = subprocess.run(command, cwd=root, capture_output=True, check=True, encoding="utf-8")
+        rows = _rows(shown.stdout)
+    except (OSError, subprocess.CalledProcessError):
+        rows = Ledger.read(root).claims
+    return {row["id"]: row["verdict"] for row in rows}
+
+
+def _rows(text: str) -> list[Row]:
+    return list(csv.DictReader(io.StringIO(text)))
+
+
+def _replaced(rows: list[Row], notebook: str, new: list[Row]) -> list[Row]:
+    others = [row for row in rows if row["notebook"] != notebook]
+    return sorted(others + new, key=lambda row: row["notebook"])
+
+
+def _keeping(row: Row, old: Row | None) -> Row:
+    if row["verdict"] != "not-run" or not old or not old["measured"]:
+        return row
+    if old["verdict"] == "not-run":
+        return old
+    note = f"{row['note']} {_KEPT} {old['verdict']}.".strip()
+    return {**old, "verdict": "not-run", "note": note}

@@ -1,0 +1,62 @@
+"""Iterations that the paper mentions but does not put forward. Each returns its history."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from extrap._iterates import Iterates
+from extrap._operator import as_operator
+from extrap._space import Space
+
+
+def idealized(r: float, c: float, m: int, gammas: NDArray) -> NDArray:
+    """§2 on diag(1, r), where nothing is normalised: the second entries of u_{m+2}, u_{m+3}, …"""
+    A = np.diag([1, r])
+    previous = np.linalg.matrix_power(A, m + 1) @ [1, c]
+    v, seconds = A @ previous, []
+    for gamma in gammas:
+        u = (1 - gamma) * v + gamma * previous
+        previous, v = v, A @ u
+        seconds.append(u[1])
+    return np.array(seconds)
+
+
+def simple_by_updates(A: Any, u0: NDArray, m: int, tol: float, maxiter: int) -> NDArray:
+    """Algorithm 2 with the remark's γ̂_k = −‖w_k‖/‖w_{k−1}‖, w_k = v_{k+1} − u_k: the residuals."""
+    iterates = Iterates(as_operator("A", A, Space(), u0, "u0"), u0 / np.linalg.norm(u0))
+    updates, residuals = [], []
+    for k in range(maxiter):
+        iterates.multiply()
+        updates.append(float(np.linalg.norm(iterates.v - iterates.u)))
+        gamma = -updates[-1] / updates[-2] if k >= m + 2 else 0.0
+        residuals.append(iterates.extrapolate(gamma)[1])
+        if k >= 2 and residuals[-1] < tol:
+            break
+    return np.array(residuals)
+
+
+def static_momentum(A: Any, u0: NDArray, beta: float, tol: float, maxiter: int) -> NDArray:
+    """u_{k+1} = A u_k − β u_{k−1}: the residuals."""
+    return _residuals(A, u0, lambda v, x, old, _: v - beta * old, tol, maxiter)
+
+
+def parameterised_power(A: Any, u0: NDArray, omega: float, tol: float, maxiter: int) -> NDArray:
+    """Bai, Wu & Muratova's y_{k+1} = (1 − ωμ_k)x_k + ωA x_k: the residuals."""
+    return _residuals(A, u0, lambda v, x, _, mu: (1 - omega * mu) * x + omega * v, tol, maxiter)
+
+
+def _residuals(
+    A: Any, u0: NDArray, update: Callable[..., NDArray], tol: float, maxiter: int
+) -> NDArray:
+    x, old = u0 / np.linalg.norm(u0), np.zeros_like(u0)
+    residuals = list[float]()
+    while len(residuals) < maxiter and not (residuals and residuals[-1] < tol):
+        v = A @ x
+        mu = x @ v
+        residuals.append(float(np.linalg.norm(v - mu * x)))
+        u = update(v, x, old, mu)
+        h = np.linalg.norm(u)
+        x, old = u / h, x / h
+    return np.array(residuals)

@@ -1,0 +1,89 @@
+"""The study's figures: sized for a journal page, with the package's style for each method."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+import extrap
+from extrap import _plot
+
+WIDTH = 7.0  # inches: two columns
+CLIPPED = "An early spike, from dividing by the tiny first residual, runs off the top."
+
+
+_RELATIVES = {
+    "static momentum": {"color": "#D55E00", "linestyle": (0, (3, 1, 1, 1))},
+    "parameterised power": {"color": "#56B4E9", "linestyle": (0, (1, 1))},
+}
+_ALIASES = {"deep": "lanczos", "dynamic momentum": "momentum"}
+
+
+def line_style(method: str) -> dict[str, Any]:
+    return _RELATIVES.get(method) or _plot.line_style(_ALIASES.get(method, method))
+
+
+def use() -> None:
+    plt.rcParams.update(
+        {
+            "font.size": 9,
+            "axes.titlesize": 9,
+            "legend.fontsize": 8,
+            "legend.frameon": False,
+            "axes.spines.top": False,
+            "axes.spines.right": False,
+            "lines.linewidth": 1.3,
+            "lines.markersize": 4,
+            "figure.dpi": 110,
+            "figure.constrained_layout.use": True,
+            "pdf.fonttype": 42,
+        }
+    )
+
+
+def panels(columns: int, height: float = 2.6, rows: int = 1, **options: Any) -> tuple[Figure, Any]:
+    return plt.subplots(rows, columns, figsize=(WIDTH, height), **options)
+
+
+def legend_above(figure: Figure, ax: Axes, columns: int = 4) -> None:
+    figure.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=columns)
+
+
+def histories(
+    ax: Axes, results: Mapping[str, extrap.Result], title: str, clip: bool = False
+) -> None:
+    extrap.plot(results, ax=ax)
+    if clip:
+        lowest = min(result.history.residual.min() for result in results.values())
+        ax.set_ylim(lowest / 10, 100 * results["power"].history.residual.max())
+    if legend := ax.get_legend():
+        legend.remove()
+    ax.set(title=title, ylabel=r"residual $\|d_k\|$")
+
+
+def residual_and_projection(ax: Axes, result: extrap.Result, title: str) -> None:
+    k = np.arange(1, result.iterations + 1)
+    sizes = np.abs(result.history.projection)
+    ax.semilogy(k - 1, np.where(sizes > 0, sizes, np.nan), color="0.55", lw=0.8, label="$|p_k|$")
+    ax.semilogy(k, result.history.residual, **line_style("augmented"), label=r"$\|d_k\|$")
+    ax.set(title=title, xlabel="step", ylabel="magnitude")
+    ax.legend()
+
+
+def save(figure: Figure, stem: Path) -> None:
+    """Without dates, so that an unchanged figure is an unchanged file."""
+    figure.savefig(f"{stem}.png", dpi=200)
+    figure.savefig(f"{stem}.pdf", dpi=300, metadata={"CreationDate": None})
+
+
+def whole_decades(ax: Axes, values: list[float]) -> None:
+    """A logarithmic x axis for a narrow panel: from one power of ten to another, with few labels."""
+    logs = np.log10(values)
+    low, high = int(np.floor(np.nanmin(logs) - 0.1)), int(np.ceil(np.nanmax(logs) + 0.1))
+    ax.set_xticks(10.0 ** np.arange(low, high + 1, 1 if high - low < 3 else 2))
+    ax.set_xlim(10.0**low, 10.0**high)
+    ax.tick_params(axis="x", which="minor", bottom=False, labelbottom=False)

@@ -1,0 +1,70 @@
+"""Running the paper's three methods side by side."""
+
+import warnings
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+import extrap
+
+from .problems import nudged_ones
+
+
+def methods(m: int = 40, eta: float = 40) -> dict[str, Callable[..., extrap.Result]]:
+    """The three, without warnings: here a failure to converge is a finding, read from the result."""
+    return {
+        "power": partial(quietly, extrap.power),
+        "simple": partial(quietly, extrap.simple, m=m),
+        "augmented": partial(quietly, extrap.augmented, eta=eta),
+    }
+
+
+def quietly(method: Callable[..., extrap.Result], *args: Any, **options: Any) -> extrap.Result:
+    with warnings.catch_warnings(action="ignore", category=extrap.ConvergenceWarning):
+        return method(*args, **options)
+
+
+def all_three(
+    A: Any, u0: NDArray, m: int = 40, eta: float = 40, **options: Any
+) -> dict[str, extrap.Result]:
+    return {name: method(A, u0, **options) for name, method in methods(m, eta).items()}
+
+
+def with_steps(
+    method: Callable[..., extrap.Result], *args: Any, **options: Any
+) -> list[extrap.Step]:
+    steps: list[extrap.Step] = []
+    quietly(method, *args, callback=steps.append, **options)
+    return steps
+
+
+def paper_count(result: extrap.Result) -> int:
+    """Iterations as Table 3 counts them: products, less one for the power and simple methods."""
+    return result.matvecs - (result.method != "augmented")
+
+
+def moves(A: Any, start: NDArray) -> bool:
+    """Whether iterating gets anywhere: neither of the first two residuals is exactly zero."""
+    return quietly(extrap.power, A, start, maxiter=2).status == "maxiter"
+
+
+def ones_off_the_null_space(A: Any, seed: int) -> tuple[NDArray, str]:
+    """The paper's start of ones for an operator that maps it to zero but for rounding.
+
+    Returns it and a sentence on it. Where the image is exactly zero, as it can be on some BLAS,
+    the start is changed in its last bits instead.
+    """
+    ones = np.ones(A.shape[0])
+    for start in (ones, *nudged_ones(len(ones), 20, seed)):
+        if moves(A, start):
+            if start is ones:
+                return start, "The start is the vector of ones; its image is rounding error."
+            return start, "The image of ones is exactly zero here, so they were moved by one ulp."
+    raise ValueError("A maps every start next to the vector of ones to zero")
+
+
+def listed(results: dict[str, extrap.Result], field: str, form: str = "") -> str:
+    return ", ".join(f"{name} {getattr(run, field):{form}}" for name, run in results.items())
