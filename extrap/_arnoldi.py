@@ -12,7 +12,7 @@ from ._operator import Operator
 from ._result import Array, Estimate, Scalar
 
 # Most problems end within a shallow basis. Each restart deepens it, while memory allows.
-_DEPTH, _DEEPEN, _MAX_DEPTH = 20, 8, 80
+_DEPTH, _DEEPEN, _MAX_DEPTH = 30, 8, 80
 _RIVALS = 6
 
 
@@ -36,25 +36,28 @@ def arnoldi(
     H = np.zeros((limit + 1, limit), np.result_type(start, np.float64))
     V[0] = space.unit("x0", start)
 
-    schedule = Schedule(A.sparse)
+    schedule = Schedule(A.sparse, patience=7)
     ritz = _Ritz(math.nan, np.ones(1), math.nan)
     status, norm, j = "maxiter", 0.0, 0
     for step in range(1, steps + 1):
         w = A(V[j], out=V[j + 1])
         j += 1
-        for _ in range(2):  # classical Gram–Schmidt needs a second round
+        removed = 0.0
+        for _ in range(2):  # Gram–Schmidt needs a second round if the first removed most of w
             h = space.total((V[:j] @ w.conj()).conj())
             w -= h @ V[:j]
             H[:j, j - 1] += h
-        beta = space.norm(w)
+            beta, removed = space.norm(w), removed or math.hypot(*np.abs(h).tolist())
+            if beta > removed:
+                break
         if not math.isfinite(beta):
             status = "nonfinite"
             break
-        norm = max(norm, math.hypot(beta, *np.abs(H[:j, j - 1]).tolist()))
+        norm = max(norm, math.hypot(beta, removed))
         if j < order and beta > goal.eps * norm:  # otherwise the basis spans an invariant space
             H[j, j - 1] = beta
             w *= 1 / beta
-        if step >= min(schedule.due, steps) or j == depth or beta <= goal.tie * norm or j == order:
+        if step >= min(schedule.due, steps) or j == depth or beta <= goal.tie * norm:
             ritz = _wanted(H[: j + 1, :j], goal, norm)
             schedule.plan(step, ritz.residual, goal.aim(ritz.value, norm))
         monitor.record(ritz.value, ritz.residual)
@@ -80,6 +83,8 @@ def _rank(values: Array, which: str) -> Array:
 
 def _wanted(H: Array, goal: Goal, norm: float) -> _Ritz:
     """The Ritz pair asked for. Ties go to the larger real part, then to the larger imaginary."""
+    if len(H) == 2 and abs(H[1, 0]) > goal.aim(H[0, 0], norm):  # the first step needs no LAPACK
+        return _Ritz(H[0, 0].item(), np.ones(1), float(abs(H[1, 0])))
     values, vectors = np.linalg.eig(H[:-1])
     residuals = np.abs(H[-1] @ vectors)
     ranks = _rank(values, goal.which)
@@ -91,18 +96,19 @@ def _wanted(H: Array, goal: Goal, norm: float) -> _Ritz:
     if H.dtype.kind != "c" and value.imag == 0:
         value, weights = value.real, weights.real
     residual = float(residuals[best])
+    if residual > aim:
+        return _Ritz(value, weights, residual)
 
     # A runner-up that could still overtake has to converge, too.
     rivals = np.argsort(-ranks)[:_RIVALS]
     undecided = (ranks[rivals] + residuals[rivals] > ranks[best] - tie) & (residuals[rivals] > aim)
-    if residual > aim or undecided.any():
+    if undecided.any():
         return _Ritz(value, weights, residual)
 
     # To first order the value's error is its condition number times the residual. Where that is
     # large, as at a defective eigenvalue, go on until the residual is at rounding level.
-    left = np.linalg.lstsq(vectors.T, np.eye(len(values))[best], rcond=0)[0]
     rounding = goal.eps * norm
-    error = float(np.linalg.norm(left)) * max(residual, rounding)
+    error = _condition(vectors, best) * max(residual, rounding)
     if error > 100 * aim and residual > rounding:
         return _Ritz(value, weights, residual)
     if error > max(goal.eps**0.25 * np.abs(values).max(), 100 * aim):
@@ -114,6 +120,14 @@ def _wanted(H: Array, goal: Goal, norm: float) -> _Ritz:
         if misfit <= aim:
             return _Ritz(value.real, real, misfit, "converged")
     return _Ritz(value, weights, residual, "converged")
+
+
+def _condition(vectors: Array, index: int) -> float:
+    """The norm of the left eigenvector that is dual to this unit right one."""
+    try:
+        return float(np.linalg.norm(np.linalg.solve(vectors.T, np.eye(len(vectors))[index])))
+    except np.linalg.LinAlgError:
+        return math.inf
 
 
 def _restart(V: Array, H: Array, j: int, which: str) -> tuple[int, Array]:

@@ -37,9 +37,10 @@ def compare(A: Any, known: Result, settings: dict[str, Any]) -> list[Entry]:
     with warnings.catch_warnings(action="ignore"):  # the table shows each status
         for method in ("power", "simple", "augmented", "auto"):
             limit = settings["maxiter"] or (None if method == "auto" else _PATIENCE)
-            options = settings | {"method": method, "maxiter": limit}
+            options: dict[str, Any] = settings | {"method": method, "maxiter": limit}
+            trial: dict[str, Any] = options | {"maxiter": 1, "progress": False}
             try:
-                solve(A, **options | {"maxiter": 1, "progress": False})
+                solve(A, **trial)
             except ValueError:  # they cannot aim at one end of a complex spectrum
                 entries.append(Entry(method, "not_applicable"))
                 continue
@@ -84,7 +85,9 @@ def _arpack(A: Any, dtype: np.dtype, hermitian: bool, settings: dict[str, Any]) 
 
 
 def table(entries: list[Entry]) -> str:
-    rows = [("method", "eigenvalue", "residual", "products", "seconds", "status")]
+    rows: list[tuple[str, ...]] = [
+        ("method", "eigenvalue", "residual", "products", "seconds", "status")
+    ]
     for e in entries:
         numbers = (f"{e.eigenvalue:.12g}", f"{e.residual:.1e}", f"{e.matvecs}", f"{e.seconds:.3g}")
         rows.append((e.method, *("-" if x in ("nan", "None") else x for x in numbers), e.status))

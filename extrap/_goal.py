@@ -32,13 +32,13 @@ class Goal:
 class Schedule:
     """Spaces out the small eigenproblems, which can cost more than a sparse product does."""
 
-    def __init__(self, cheap_products: bool) -> None:
-        self.cheap = cheap_products
+    def __init__(self, cheap_products: bool, patience: int) -> None:
+        self.cheap, self.patience = cheap_products, patience
         self.due = 1
         self.last = (0, 0.0)
 
     def plan(self, step: int, residual: float, aim: float) -> None:
-        wait = 3 + step // 5 if self.cheap else 1 + step // 128
+        wait = self.patience + step // 5 if self.cheap else 1 + step // 128
         before, previous = self.last
         if 0 < aim < residual < previous:  # do not overshoot where the present rate leads
             rate = math.log(previous / residual) / (step - before)

@@ -30,7 +30,6 @@ def _compiled(**options: Any) -> Callable[[Callable[..., Any]], Callable[..., An
 
 # Sums may be reordered so that they vectorise; NaN and infinity keep their meaning.
 _vectorised = _compiled(fastmath={"reassoc", "contract"})
-# CSR rows are too short for gather instructions to pay, so their sums stay in order.
 _scalar = _compiled(fastmath={"contract"})
 _threaded = _compiled(parallel=True)
 
@@ -54,11 +53,19 @@ def _product_part(
     a: float, x: Array, b: float, z: Array, c: float, y: Array,
 ) -> Any:  # fmt: skip
     total = y.dtype.type(0) * np.float64(0)
+    one, j = np.uint64(1), np.uint64(indptr[lo])
     for i in range(lo, hi):
-        row = y.dtype.type(0)
-        for j in range(np.uint64(indptr[i]), np.uint64(indptr[i + np.uint64(1)])):
-            row += data[j] * x[indices[j]]
-        entry = a * row - b * z[i]
+        # Two sums at a time hide the latency of each; more, or gather instructions, did not pay.
+        even = odd = y.dtype.type(0)
+        end = np.uint64(indptr[i + one])
+        while j + one < end:
+            even += data[j] * x[indices[j]]
+            odd += data[j + one] * x[indices[j + one]]
+            j += one + one
+        if j < end:
+            even += data[j] * x[indices[j]]
+            j += one
+        entry = a * (even + odd) - b * z[i]
         y[i] = entry
         total += x[i].conjugate() * (entry - c * x[i])
     return total

@@ -54,7 +54,7 @@ def lanczos(
         alpha = passes.product(1 / norms[j], w, weight, old, new).real / norms[j]
         return alpha, passes.subtract(new, alpha / norms[j], w)
 
-    schedule = Schedule(A.sparse)
+    schedule = Schedule(A.sparse, patience=3)
     ritz = Ritz(math.nan, np.ones(1), math.nan, False)
     status = "maxiter"
     for step in range(1, steps + 1):

@@ -37,7 +37,7 @@ class Monitor:
             eigenvalue, residual = self.units(eigenvalue, residual)
         self.rows.append((eigenvalue, residual, gamma, projection))
         if (callback := self.callback) is not None:
-            step = Step(self.steps, *self.rows[-1], **vectors())
+            step = Step(self.steps, eigenvalue, residual, gamma, projection, **vectors())
             if self.space.guard(lambda: bool(callback(step)), otherwise=False):
                 self.space.stop()
 

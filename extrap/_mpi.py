@@ -45,8 +45,8 @@ class RankSpace(Space):
         failed, self.stopped, is_complex = (bool(flag) for flag in sums[-3:])
         if failed:
             self.gather(None)
-        sums = sums[:-3] if is_complex else sums[:-3].real
-        return sums.astype(values.dtype) if values.ndim else sums.item()
+        result = sums[:-3] if is_complex else sums[:-3].real
+        return result.astype(values.dtype) if values.ndim else result.item()
 
     def gather(self, local: T) -> list[T]:
         fault = self.error and f"{type(self.error).__name__}: {self.error}"

@@ -60,6 +60,7 @@ class Problem:
         self.space = space = A.space
         start = space.random(A.size, seed)
         self.A, self.scale = _rescaled(A, start)
+        self.M: Operator | None
         self.M, mass_scale = (None, 1.0) if M is None else _rescaled(M, start)
         self.unit = mass_scale / self.scale  # of the caller's eigenvalues
 
@@ -67,7 +68,9 @@ class Problem:
         self.dtype = np.result_type(*(operator.dtype for operator in given))
         self.eps = epsilon(self.dtype)
         if hermitian is None:
-            other = space.random(A.size, seed, draw=1)
+            other = np.abs(start)  # once centred, as good as a second random vector
+            other -= space.total(other.sum()) / sum(space.gather(A.size))
+            other *= 2
             hermitian = all(_is_hermitian(operator, start, other) for operator in given)
         self.hermitian = hermitian
         self.sigma = None if sigma is None else sigma / self.unit

@@ -32,16 +32,21 @@ class Search:
 
     def deep(self) -> tuple[Pair, str]:
         """Lanczos or Arnoldi, each with a way out."""
-        problem = self.problem
-        if not problem.hermitian and (null := self._nilpotent()):
-            self.monitor.record(0.0, 0.0)
-            return problem.check(null, self.goal), "converged"
-        pair, status = self._refined()
+        problem, start = self.problem, self.problem.start
+        if not problem.hermitian and problem.sigma is None:
+            drained, nilpotent = self._drained()
+            if nilpotent:
+                self.monitor.record(0.0, 0.0)
+                found = Estimate(0.0, drained, 0.0, "converged")
+                return (pair := problem.check(found, self.goal)), self._verdict(found, pair)
+            if self.goal.which == "LM":  # the other ends may be the eigenvalue 0 just removed
+                start = drained
+        pair, status = self._refined(start)
         if status == "stagnated" and problem.hermitian and self.may_doubt and self.steps_left:
             far_from_rounding = pair.residual > 1e3 * problem.eps * abs(pair.value)
             if far_from_rounding:
                 problem.hermitian = False
-                return self._better((pair, status), self._refined())
+                return self._better((pair, status), self._refined(start))
         if status == "ill_conditioned" and self.goal.which == "LM" and self.steps_left:
             # Orthogonalisation mixes large entries with small ones, and so perturbs A in norm.
             # Plain products do not, and on triangular or graded matrices they keep the digits.
@@ -85,9 +90,9 @@ class Search:
                 steps -= monitor.steps - taken
         return arnoldi(problem.operator, start, goal, monitor, steps, self.room)
 
-    def _refined(self) -> tuple[Pair, str]:
+    def _refined(self, start: Array) -> tuple[Pair, str]:
         """Run; and while the true residual belies the estimate, run again from the answer."""
-        problem, goal, start = self.problem, self.goal, self.problem.start
+        problem, goal = self.problem, self.goal
         best: Pair | None = None
         norm = 0.0
         while True:
@@ -143,22 +148,26 @@ class Search:
             return first
         return second
 
-    def _nilpotent(self) -> Estimate | None:
-        """A null vector, if products empty a random vector's support, as on an acyclic graph.
+    def _drained(self) -> tuple[Array, bool]:
+        """Multiply the start while that shrinks its support; say whether the next product is zero.
 
-        A projection would find only the eigenvalues that rounding gives such a matrix. For most
-        others this ends after one product.
+        This removes the part that lives on acyclic paths of A's graph, to which a projection would
+        give eigenvalues that only rounding creates. For most matrices it ends after one product.
         """
         A, x, space = self.problem.operator, self.problem.start, self.problem.space
-        if self.problem.sigma is not None:
-            return None
         support = space.total(np.count_nonzero(x))
-        for _ in range(self.maxiter):
+        faint = np.finfo(x.dtype).tiny / self.goal.eps**2
+        for step in range(self.maxiter):
             y = A(x)
             before, support = support, space.total(np.count_nonzero(y))
             if support == 0:
-                return Estimate(0.0, x, 0.0, "converged")
-            if support >= before or not math.isfinite(size := space.norm(y)):
+                return x, True
+            size = space.norm(y)
+            if not 0 < size < math.inf:
                 break
             x = y / size
-        return None
+            if support >= before:
+                return x, False
+            if step > 8 and space.total(np.count_nonzero(np.abs(x) > faint)) < support:
+                break  # underflow, not structure, is about to empty the support
+        return self.problem.start, False

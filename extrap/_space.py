@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import cache
 from typing import Any, TypeVar
 
 import numpy as np
@@ -11,7 +12,7 @@ from ._result import Array, Scalar
 T = TypeVar("T")
 
 # Above this length BLAS wakes threads, which then spin on the cores that the kernels need.
-_BLAS_LENGTH = 8192
+_BLAS_LENGTH = 10_000
 
 
 def dot(x: Array, y: Array) -> Scalar:
@@ -31,8 +32,13 @@ def epsilon(dtype: np.dtype) -> float:
 
 def in_range(size: float, dtype: np.dtype, power: int) -> bool:
     """Whether size**power neither overflows nor underflows."""
-    limit = float(np.finfo(dtype).max) ** (1 / power)
+    limit = _root_of_largest(dtype, power)
     return 1 / limit < size < limit
+
+
+@cache
+def _root_of_largest(dtype: np.dtype, power: int) -> float:
+    return float(np.finfo(dtype).max) ** (1 / power)
 
 
 class Space:
@@ -61,7 +67,7 @@ class Space:
         return self.total(dot(x, y))
 
     def peak(self, x: Array) -> float:
-        return float(np.max(self.gather(float(np.abs(x).max()))))
+        return float(np.array(self.gather(np.abs(x).max())).max())
 
     def norm(self, x: Array) -> float:
         """‖x‖, also where the squares would overflow or underflow."""
@@ -80,11 +86,10 @@ class Space:
             raise ValueError(f"{name} is the zero vector")
         return self.unit(name, divide(x, self.peak(x))) if size == math.inf else divide(x, size)
 
-    def random(self, size: int, seed: int, draw: int = 0) -> Array:
+    def random(self, size: int, seed: int) -> Array:
         """This rank's part of a unit vector that does not depend on the number of ranks."""
-        sizes = self.gather(size)
         bits = np.random.PCG64(seed)
-        bits.advance(draw * sum(sizes) + sum(sizes[: self.rank]))
+        bits.advance(sum(self.gather(size)[: self.rank]))
         x = np.random.Generator(bits).random(size)
         x -= 0.5
         x *= 1 / self.norm(x)

@@ -46,7 +46,7 @@ def with_e_exponents(text: str) -> str:
 
 def pick(matrices: Sequence[str], everything: Sequence[str], name: str | None) -> str:
     """The entry asked for, or else the only one that could be the matrix."""
-    if name in everything:
+    if name is not None and name in everything:
         return name
     listed = ", ".join(everything) or "nothing"
     if name is not None:

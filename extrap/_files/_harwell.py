@@ -33,7 +33,7 @@ def read_harwell(text: str) -> sp.csr_array:
     header = HEADER.match(text)
     if not header:
         raise ValueError("its first four lines are not a Harwell-Boeing header")
-    field, symmetry, storage = header["type"].lower()
+    field, symmetry, storage = list(header["type"].lower())
     if storage == "e":
         raise ValueError("line 3: it holds unassembled element matrices; assemble them first")
     rows, columns, count = map(int, header["sizes"].split()[:3])

@@ -33,7 +33,7 @@ def read_market(text: str) -> Any:
     table = _entries(text, 2 * sparse + _FIELDS[field], count)
 
     if field == "pattern":
-        values = np.ones(count)
+        values: Array = np.ones(count)
     else:
         values = table[:, -2] + 1j * table[:, -1] if field == "complex" else table[:, -1]
     if sparse:
@@ -129,7 +129,7 @@ def _fault(text: str, width: int) -> str:
     return "its entries are not plain numbers"
 
 
-def _refuse(text: str, bad: Array, reason: str) -> None:
+def _refuse(text: str, bad: Any, reason: str) -> None:
     if bad.any():
         number, words = next(islice(_lines(text), 1 + int(bad.argmax()), None))
         raise ValueError(f"line {number} ({' '.join(words)}): {reason}")

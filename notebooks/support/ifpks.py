@@ -155,7 +155,7 @@ class _Block:
 def eigifp(
     A: Any, x0: NDArray, B: Any = None, *, tol: float = 1e-7, maxiter: int = 500, matrix: Any = None
 ) -> Outcome:
-    """Stops on ‖r‖₁/‖x‖₁. Given ``matrix``, the entries of A, it builds a preconditioner mid-run."""
+    """Stops on ‖r‖₁/‖x‖₁. Given A's entries as ``matrix``, it preconditions from mid-run on."""
     space = _Subspace(A, B, len(x0))
     block, inner, precondition = space.first([x0]), InnerCount(2), None
     if matrix is not None:

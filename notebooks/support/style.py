@@ -16,7 +16,7 @@ WIDTH = 7.0  # inches: two columns
 CLIPPED = "An early spike, from dividing by the tiny first residual, runs off the top."
 
 
-_RELATIVES = {
+_RELATIVES: dict[str, dict[str, Any]] = {
     "static momentum": {"color": "#D55E00", "linestyle": (0, (3, 1, 1, 1))},
     "parameterised power": {"color": "#56B4E9", "linestyle": (0, (1, 1))},
 }
@@ -81,7 +81,7 @@ def save(figure: Figure, stem: Path) -> None:
 
 
 def whole_decades(ax: Axes, values: list[float]) -> None:
-    """A logarithmic x axis for a narrow panel: from one power of ten to another, with few labels."""
+    """A logarithmic x axis for a narrow panel: whole decades, with few labels."""
     logs = np.log10(values)
     low, high = int(np.floor(np.nanmin(logs) - 0.1)), int(np.ceil(np.nanmax(logs) + 0.1))
     ax.set_xticks(10.0 ** np.arange(low, high + 1, 1 if high - low < 3 else 2))

@@ -14,7 +14,7 @@ from .problems import nudged_ones
 
 
 def methods(m: int = 40, eta: float = 40) -> dict[str, Callable[..., extrap.Result]]:
-    """The three, without warnings: here a failure to converge is a finding, read from the result."""
+    """The three, without warnings: here a failure to converge is a finding."""
     return {
         "power": partial(quietly, extrap.power),
         "simple": partial(quietly, extrap.simple, m=m),

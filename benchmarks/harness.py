@@ -1,0 +1,83 @@
+"""What the benchmarks share: their options, matrices, timing and output."""
+
+import argparse
+import json
+import sys
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from support import ROOT, collection, problems, provenance
+
+_ROUNDS = 5
+
+
+def options(description: str | None) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=description)
+    add = parser.add_argument
+    add("--matrices", metavar="DIR", help="a folder with SuiteSparse matrices")
+    add("--offline", action="store_true", help="download no matrices")
+    add("--save", action="store_true", help="replace the committed figures, not those in build/")
+    return parser.parse_args()
+
+
+def root(chosen: argparse.Namespace) -> Path:
+    return ROOT if chosen.save else ROOT / "build"
+
+
+def cases(chosen: argparse.Namespace, *names: str | tuple[int, ...]) -> dict[str, tuple[Any, Any]]:
+    """Each matrix with its dominant eigenvalue. A tuple is the grid of a Laplacian."""
+    found: dict[str, tuple[Any, Any]] = {}
+    for name in names:
+        if isinstance(name, tuple):
+            label = f"Laplacian {'×'.join(map(str, name))}"
+            found[label] = problems.laplacian(*name), problems.laplacian_top(*name)
+        elif (A := collection.fetch(name, chosen.matrices, chosen.offline)) is not None:
+            found[name] = A, collection.RECORDS[name].eigenvalue
+        elif chosen.save:
+            sys.exit(f"--save needs every matrix, and {name} is missing")
+    return found
+
+
+def timed(*actions: Callable[[], Any], threads: Sequence[int] = ()) -> list[tuple[float, Any]]:
+    """The median time of each action's warm calls, and its outcome.
+
+    The actions take turns, so that a drift in the machine's speed hits all alike. One that takes
+    over three seconds is called only once. ``threads`` gives each its number of BLAS threads.
+    """
+    times: list[list[float]] = [[] for _ in actions]
+    outcomes: list[Any] = [None] * len(actions)
+    for _ in range(_ROUNDS):
+        for index, action in enumerate(actions):
+            if max(times[index], default=0) > 3:
+                continue
+            if threads:
+                threadpool_limits(threads[index], "blas")
+            time.sleep(0.2)  # the last action's threads spin for a while before they sleep
+            turn: list[float] = []
+            while len(turn) < 2 or sum(turn) < 0.15:
+                began = time.perf_counter()
+                outcomes[index] = action()
+                turn.append(time.perf_counter() - began)
+                if turn[-1] > 3:
+                    break
+            times[index] += turn[1:] or turn
+    return [(float(np.median(t)), outcome) for t, outcome in zip(times, outcomes, strict=True)]
+
+
+def geometric_mean(values: Any) -> float:
+    return float(np.exp(np.mean(np.log(values))))
+
+
+def publish(chosen: argparse.Namespace, name: str, frame: pd.DataFrame, *packages: str) -> None:
+    folder = root(chosen) / "data" / "benchmarks"
+    folder.mkdir(parents=True, exist_ok=True)
+    frame.to_csv(folder / f"{name}.csv", index=False, float_format="%.4g")
+    machine = json.dumps(provenance.machine(*packages), indent=1)
+    (folder / f"{name}.json").write_text(machine + "\n")
+    print(frame.to_string(index=False, float_format="{:.3g}".format))
