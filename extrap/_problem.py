@@ -201,6 +201,8 @@ def _is_hermitian(operator: Operator, x: Array, y: Array) -> bool:
     x, y = x.astype(operator.dtype, copy=False), y.astype(operator.dtype, copy=False)
     image = operator(x)
     forth, size = space.dot(y, image), space.norm(image)
+    if x.dtype.kind == "c" and abs(space.dot(x, image).imag) > 8 * epsilon(x.dtype) * size:
+        return False
     image = operator(y)
     back, size = space.dot(image, x), size + space.norm(image)
     return abs(forth - back) <= 4 * epsilon(operator.dtype) * size

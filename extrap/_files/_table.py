@@ -38,7 +38,9 @@ def read_table(text: str, decimal: str | None) -> Array:
     decimal = decimal or decimal_mark(
         ((row.line, cell) for row in _without_title(rows, ".,") for cell in row.cells), separator
     )
-    rows = _without_labels(_without_title(rows, decimal), decimal)
+    body = _without_title(rows, decimal)
+    _check_label_order(rows[: len(rows) - len(body) + 1], body)
+    rows = _without_labels(body, decimal)
 
     order = len(rows[0].cells)
     check_size(len(rows), order, len(rows) * order)
@@ -114,6 +116,20 @@ def _without_title(rows: list[Row], marks: str) -> list[Row]:
     return [Row(line, [cells[i] for i in used if i < len(cells)]) for line, cells in rows]
 
 
+def _check_label_order(headers: list[Row], body: list[Row]) -> None:
+    """Rows and columns with the same names in different orders put the diagonal elsewhere."""
+    for header in headers:
+        below = [row for row in body if row.line > header.line]
+        top = header.cells[-len(below) :]
+        side = [row.cells[0] for row in below]
+        is_header = header.line < body[0].line or not header.cells[0]
+        if is_header and top != side and sorted(top) == sorted(side):
+            raise ValueError(
+                f"line {header.line}: the columns have the rows' labels in another order; "
+                "sort both alike, or remove the labels"
+            )
+
+
 def _without_labels(rows: list[Row], decimal: str) -> list[Row]:
     """Drop a first row and column of labels. Numbers are labels only where the layout shows it."""
 
@@ -130,7 +146,7 @@ def _without_labels(rows: list[Row], decimal: str) -> list[Row]:
     left, n = [row.cells[0] for row in body], len(body)
     if n and len(body[0].cells) == n + 1:
         # Labels above and beside, under a corner that is empty, a word, or left out.
-        corner = len(head) == n + 1 and (not head[0] or words(head[:1]))
+        corner = len(head) == n + 1 and (not head[0] or (words(head[:1]) and head[0][0].isalpha()))
         top = head[1:] if corner else head
         beside = words(left) or counts(left) or left == top
         if len(top) == n and beside and (counts(top) or left == top or not head[0]):

@@ -1,4 +1,4 @@
-"""Rebuilds data/meshes with FreeFem++: `python -m support.remesh`, run in notebooks/.
+"""Rebuilds data/meshes with FreeFem++: `./reproduce.sh --python -m support.remesh`.
 
 Besides the two meshes it writes a survey. The paper gives neither the origin nor the order of the
 edges, and the mesher's output depends on both.

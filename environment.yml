@@ -1,0 +1,31 @@
+# conda env create -f environment.yml && conda activate extrap && ./reproduce.sh
+# A test keeps this in step with pyproject.toml. Conda itself is untried.
+name: extrap
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - numpy>=2.0
+  - scipy>=1.15
+  - numba>=0.61
+  - ipykernel>=6.29
+  - ipywidgets>=8.1
+  - jupyterlab>=4.2
+  - matplotlib>=3.9
+  - nbconvert>=7.16
+  - pandas>=2.2
+  - papermill>=2.6
+  - pooch>=1.8
+  - requests>=2.32
+  - scikit-fem>=10.0
+  - threadpoolctl>=3.5
+  - tqdm>=4.66
+  - mypy>=1.13
+  - pytest>=8.3
+  - pyyaml>=6.0
+  - ruff>=0.8
+  - setuptools>=77
+  - types-requests>=2.32
+  - pip
+  - pip:
+      - -e .

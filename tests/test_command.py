@@ -1,0 +1,113 @@
+import json
+
+import numpy as np
+import pytest
+
+import extrap
+from extrap.__main__ import main
+from support import problems
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    np.savetxt("a.txt", np.diag(np.arange(-2.0, 28)))
+    np.savetxt("turn.csv", [[1, -2], [2, 1]], delimiter=",")
+    np.save("m.npy", 2 * np.eye(30))
+
+    def run(line):
+        return main(line.split()), *capsys.readouterr()
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("line", "expected"),
+    [
+        ("a.txt", 27),
+        ("a.txt --which sa", -2),
+        ("a.txt --sigma -9e-1", -1),
+        ("a.txt --mass m.npy --memory 0 --seed 3 --rtol 1e-6", 13.5),
+        ("a.txt --method augmented --hermitian", 27),
+        ("turn.csv", 1 + 2j),
+        ("turn.csv --sigma 1-3i", 1 - 2j),
+    ],
+)
+def test_json(command, line, expected):
+    code, out, err = command(f"{line} --json")
+    answer = json.loads(out)
+    assert (code, err, answer["converged"], answer["status"]) == (0, "", True, "converged")
+    assert complex(answer["eigenvalue"], answer["eigenvalue_imag"]) == pytest.approx(expected)
+    assert answer["residual"] < 1e-4
+    assert answer["matvecs"] > 0
+
+
+def test_not_converged(command):
+    code, out, err = command("a.txt --maxiter 2")
+    assert code == 1
+    assert "not converged" in out
+    assert "Raise maxiter" in err
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("absent.mtx", "No such file"),
+        (".", "directory"),
+        ("a.txt --rtol 2", "rtol"),
+        ("turn.csv --mass m.npy", "M has order 30"),
+        ("a.txt --x0 turn.csv", "turn.csv: line 1"),
+        ("a.txt --vector a.txt", "overwrite"),
+        ("a.txt --vector no/x.npy", "existing folder"),
+        ("a.txt --plot p.doc", "must end in"),
+    ],
+)
+def test_bad_input(command, line, message):
+    code, out, err = command(line)
+    assert (code, out) == (2, "")
+    assert message in err
+
+
+@pytest.mark.parametrize("name", ["x.npy", "x.txt"])
+def test_a_saved_vector_is_right_and_serves_as_a_hint(command, name):
+    command(f"turn.csv --vector {name}")
+    x = np.load(name) if name == "x.npy" else np.loadtxt(name, complex)
+    assert x == pytest.approx(np.array([1, -1j]) / 2**0.5)
+    assert command(f"turn.csv --x0 {name}")[0] == 0
+
+
+@pytest.mark.parametrize(
+    ("options", "expected"), [("", 27), ("--sigma 30", 27), ("--mass m.npy", 13.5)]
+)
+def test_compare(command, tmp_path, options, expected):
+    rows = json.loads(command(f"a.txt --compare --json --plot p.svg {options}")[1])["compare"]
+    assert [row["method"] for row in rows] == [
+        "power",
+        "simple",
+        "augmented",
+        "lanczos",
+        "scipy eigsh",
+    ]
+    assert [row["eigenvalue"] for row in rows] == pytest.approx([expected] * 5)
+    assert "augmented" in (tmp_path / "p.svg").read_text()
+
+
+def test_compare_survives_methods_that_do_not_apply(command):
+    code, out, _ = command("turn.csv --compare --which LA")
+    assert (code, out.count("not_applicable")) == (0, 4)
+
+
+def test_help_loads_nothing_heavy(python):
+    run = python("-X", "importtime", "-m", "extrap", "--help")
+    assert "--compare" in run.stdout
+    assert not any(name in run.stderr for name in ("numba", "matplotlib", "scipy", "numpy"))
+
+
+def test_result_summaries_and_plot():
+    results = [extrap.power(problems.wilkinson()), extrap.solve(problems.wilkinson())]
+    assert "10.74619418" in repr(results[0])
+    assert "<td" in results[1]._repr_html_()
+    ax = extrap.plot(*results, {"again": results[0]})
+    assert [line.get_label() for line in ax.lines] == ["power", "lanczos", "again"]
+    assert len({line.get_color() for line in ax.lines}) == 3
+    assert np.array_equal(ax.lines[0].get_ydata(), results[0].history.residual)

@@ -1,0 +1,212 @@
+"""Files as other programs write them give the matrix that went in; broken ones name their fault."""
+
+import gzip
+import io
+import os
+import tarfile
+
+import numpy as np
+import pandas as pd
+import pytest
+import scipy.io
+import scipy.sparse as sp
+
+import extrap
+from support import collection
+
+A = np.array([[4.5, -1.25, 0], [2, 30, 0.5], [0, 1, -7]])
+BANNER = "%%MatrixMarket matrix coordinate real general\n"
+MARKET = BANNER + "% note\n3 3 7\n1 1 4.5\n2 1 2\n1 2 -1.25\n2 2 30\n3 2 1\n2 3 0.5\n3 3 -7\n"
+CSV = "4.5,-1.25,0\n2,30,0.5\n0,1,-7\n"
+HARWELL = (
+    f"{'A symmetric matrix with a right-hand side':72}KEY\n"
+    f"{4:14}{1:14}{1:14}{1:14}{1:14}\nRSA{'':11}{2:14}{2:14}{3:14}{0:14}\n"
+    "(3I1)           (3I1)           (1P,3D10.3)         (2D10.3)\n"
+    f"F{'':13}{1:14}\n134\n122\n 2.000D+00-1.500D+00 3.000-100\n 1.000D+00 1.000D+00\n"
+)
+
+
+@pytest.fixture
+def load(tmp_path):
+    def read(name, content=None, /, **options):
+        if content is not None:
+            (tmp_path / name).write_bytes(
+                content if isinstance(content, bytes) else content.encode()
+            )
+        matrix = extrap.load(tmp_path / name, **options)
+        return matrix.toarray() if sp.issparse(matrix) else matrix
+
+    return read
+
+
+def saved(writer, *args, **options):
+    stream = io.BytesIO()
+    writer(stream, *args, **options)
+    return stream.getvalue()
+
+
+def archive(members):
+    stream = io.BytesIO()
+    with tarfile.open(fileobj=stream, mode="w:gz") as tar:
+        for name, text in members.items():
+            info = tarfile.TarInfo(name)
+            info.size = len(text)
+            tar.addfile(info, io.BytesIO(text.encode()))
+    return stream.getvalue()
+
+
+FRAME = pd.DataFrame(A)
+NAMED = pd.DataFrame(A, list("abc"), list("xyz"))
+SAME = {
+    "plain.mtx": MARKET,
+    "upper.mtx": MARKET.upper(),
+    "crlf.mtx": MARKET.replace("\n", "\r\n\r\n"),
+    "fortran.mtx": MARKET.replace("30", "3.0D+01").replace("0.5", "5d-1"),
+    "marked.mtx": MARKET.encode("utf-8-sig"),
+    "zipped.mtx.gz": gzip.compress(MARKET.encode()),
+    "misnamed.txt": MARKET,
+    "suite.tar.gz": archive({"m/m_b.mtx": "not the matrix", "m/m.mtx": MARKET}),
+    "plain.csv": CSV,
+    "excel.txt": CSV.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
+    "unmarked.txt": CSV.encode("utf-16-le"),
+    "german.csv": CSV.replace(",", ";").replace(".", ","),
+    "german.tsv": CSV.replace(",", "\t").replace(".", ","),
+    "german.txt": CSV.replace(",", " ").replace(".", ","),
+    "quoted.csv": '"4,5","-1,25",0\n2,30,"0,5"\n0,1,-7\n',
+    "declared.csv": "sep=|\n" + CSV.replace(",", "|"),
+    "title.csv": ("Stiffness, größe 3,,\n,,\n" + CSV + ",,\n").encode("cp1252"),
+    "title.txt": "Run 7 of 2024\n\n" + CSV.replace(",", "   "),
+    "margin.csv": "".join(f",{line},\n" for line in CSV.split()),
+    "minus.csv": CSV.replace("-", "−"),
+    "numpy.txt": saved(np.savetxt, A, header="a b c"),
+    "pandas.csv": FRAME.to_csv(),
+    "pandas.tsv": FRAME.to_csv(sep="\t"),
+    "pandas.txt": FRAME.to_string(),
+    "no_index.csv": FRAME.to_csv(index=False),
+    "no_header.csv": FRAME.to_csv(header=False),
+    "index_name.csv": FRAME.to_csv(index_label="node"),
+    "row_names.csv": FRAME.set_axis(list("abc")).to_csv(),
+    "column_names.csv": FRAME.set_axis(list("abc"), axis=1).to_csv(),
+    "years.csv": pd.DataFrame(A, [1990, 2000, 2010], [1990, 2000, 2010]).to_csv(),
+    "named.csv": NAMED.to_csv(),
+    "named.txt": NAMED.to_string(),
+    "named_german.csv": NAMED.to_csv(sep=";", decimal=","),
+    "array.npy": saved(np.save, np.asfortranarray(A).astype(">f8")),
+    "arrays.npz": saved(np.savez_compressed, K=A, b=np.ones(3)),
+    "sparse.npz": saved(sp.save_npz, sp.coo_array(A)),
+    "plain.mat": saved(scipy.io.savemat, {"K": A, "n": 3, "title": "K"}),
+    "old.mat": saved(scipy.io.savemat, {"K": A}, format="4"),
+    "suite.mat": saved(
+        scipy.io.savemat,
+        {"Problem": {"A": sp.csc_array(A), "Zeros": sp.eye_array(3).tocsc(), "name": "m"}},
+    ),
+}
+
+
+@pytest.mark.parametrize("name", SAME)
+def test_the_same_matrix(load, name):
+    assert np.array_equal(load(name, SAME[name]), A)
+
+
+@pytest.mark.parametrize("layout", [np.asarray, sp.coo_array])
+@pytest.mark.parametrize(
+    "matrix",
+    [
+        A,
+        A + A.T,
+        A - A.T,
+        (4 * A).astype(int),
+        1j * A + 1,
+        A + A.T + 1j * (A - A.T),
+        1j * (A + A.T),
+    ],
+)
+def test_matrix_market_fields_and_symmetries(load, layout, matrix):
+    assert np.array_equal(load("m.mtx", saved(scipy.io.mmwrite, layout(matrix))), matrix)
+
+
+def test_pattern_triangle(load):
+    text = "%%MatrixMarket matrix coordinate pattern symmetric\n3 3 3\n2 1\n3 1\n3 2\n"
+    assert np.array_equal(load("m.mtx", text), 1 - np.eye(3))
+
+
+def test_harwell_boeing(load, tmp_path):
+    assert np.array_equal(load("m.rsa", HARWELL), [[2, -1.5], [-1.5, 3e-100]])
+    scipy.io.hb_write(tmp_path / "m.hb", sp.csc_array(A))
+    assert np.array_equal(load("m.hb"), A)
+
+
+def test_complex_tables(load):
+    expected = np.array([[1 + 2j, 3], [-1.5j, 4 - 1j]])
+    assert np.array_equal(load("matlab.csv", "1+2i,3+0i\n0-1.5i,4-1i\n"), expected)
+    assert np.array_equal(load("numpy.txt", saved(np.savetxt, expected)), expected)
+    assert np.array_equal(load("pandas.csv", pd.DataFrame(expected).to_csv()), expected)
+
+
+@pytest.mark.parametrize("text", ["0,1\n1,0\n", "0,1,2\n1,5,6\n2,7,8\n", "7\n"])
+def test_numbers_that_look_like_labels_stay(load, text):
+    assert np.array_equal(
+        load("m.csv", text), np.loadtxt(io.StringIO(text), delimiter=",", ndmin=2)
+    )
+
+
+def test_options_settle_what_is_ambiguous(load):
+    assert load("m.csv", "1,234;0\n0;1\n", decimal=",")[0, 0] == 1.234
+    assert load("m.csv", decimal=".")[0, 0] == 1234
+    assert load("m.mat", saved(scipy.io.savemat, {"K": A, "M": 2 * A}), name="M")[0, 0] == 9
+
+
+BROKEN = {
+    "short.mtx": (MARKET.removesuffix("3 3 -7\n"), "cut short"),
+    "torn.mtx": (MARKET[:-4], "line 10.*cut short"),
+    "long.mtx": (MARKET + "1 3 2\n", "line 11.*more entries"),
+    "no_banner.mtx": (MARKET.removeprefix(BANNER), "banner is missing"),
+    "no_size.mtx": (MARKET.replace("3 3 7\n", ""), "size line"),
+    "no_size_integers.mtx": (BANNER + "1 1 4\n2 2 5\n", "size line"),
+    "only_banner.mtx": (BANNER, "size line .* is missing"),
+    "huge.mtx": (BANNER + f"{10**12} {10**12} 1\n1 1 1\n", "too large"),
+    "zero_based.mtx": (MARKET.replace("1 1 4.5", "0 0 4.5"), "line 4.*from 1 to 3"),
+    "comma.mtx": (MARKET.replace("4.5", "4,5"), "line 4: '4,5' is not a number"),
+    "nan.mtx": (MARKET.replace("30", "nan"), "line 7.*NaN"),
+    "both.mtx": (MARKET.replace("general", "symmetric"), "gives both"),
+    "cut.mtx.gz": (gzip.compress(MARKET.encode())[:-9], "cut short"),
+    "cut.rsa": (HARWELL[: HARWELL.index("3.000-100") + 3], "cut short"),
+    "empty.csv": ("", "empty"),
+    "prose.txt": ("no numbers\nat all\n", "no rows of numbers"),
+    "ragged.csv": ("1,2,3\n4,5\n6,7,8\n", "line 2 has 2 numbers"),
+    "hole.csv": ("1,2,3\n4,,6\n7,8,9\n", "line 2.*empty"),
+    "typo.csv": (CSV.replace("30", "3O"), "line 2.*'3O'"),
+    "corner_typo.csv": ("1O,1,2\n1,5,6\n2,7,8\n", "line 1"),
+    "corner_nan.csv": ("#N/A,1,2\n1,5,6\n2,7,8\n", "line 1"),
+    "shuffled.csv": (",b,a\na,1,2\nb,3,4\n", "line 1.*another order"),
+    "shuffled_index.csv": (",1,0\n0,1,2\n1,3,4\n", "line 1.*another order"),
+    "oblong.csv": ("5,2,3\n4,5,6\n", "square"),
+    "doubtful.csv": ("1,234;0\n0;1\n", "line 1.*ambiguous.*--decimal"),
+    "two.npz": (saved(np.savez, K=A, M=A), "K, M.*--name"),
+    "two.mat": (saved(scipy.io.savemat, {"K": A, "M": A}), "K, M.*--name"),
+    "pickled.npy": (saved(np.save, np.array([[{}]])), "pickled"),
+    "cut.npy": (saved(np.save, A)[:-8], "cut short"),
+    "cut.mat": (saved(scipy.io.savemat, {"K": A})[:-8], "cut short"),
+    "wild.npz": (
+        saved(np.savez, format="csr", shape=[2, 2], data=[1.0], indices=[99], indptr=[0, 1, 1]),
+        "indices",
+    ),
+    "hdf.mat": (b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM" + bytes(400), "-v7"),
+    "picture.png": (b"\x89PNG\r\n\x1a\n" + bytes(range(256)), "neither text"),
+}
+
+
+@pytest.mark.parametrize("name", BROKEN)
+def test_broken_files_name_their_fault(load, name):
+    content, message = BROKEN[name]
+    with pytest.raises(ValueError, match=f"{name}: .*{message}"):
+        load(name, content)
+
+
+@pytest.mark.parametrize("name", [name for name in collection.RECORDS if name != "thermomech_TC"])
+def test_real_matrices_give_their_known_eigenvalue(name):
+    path = collection.find(name, os.environ.get("EXTRAP_MATRICES"))
+    if path is None:
+        pytest.skip("set EXTRAP_MATRICES to a folder of SuiteSparse matrices")
+    result = extrap.solve(extrap.load(path))
+    assert result.eigenvalue == pytest.approx(collection.RECORDS[name].eigenvalue, rel=1e-9)

@@ -1,0 +1,123 @@
+"""The numba path: the same numbers as NumPy's, and well behaved in a process."""
+
+import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from scipy.sparse.linalg import aslinearoperator
+
+import extrap
+from extrap._iterates import FusedIterates
+from extrap._operator import as_operator
+from extrap._passes import can_fuse
+from extrap._space import Space
+from support import problems, trials
+
+LAPLACIAN = problems.laplacian(20, 21, 22)
+PRELUDE = "import sys, extrap; from support.problems import laplacian; A = laplacian(20, 21, 22)\n"
+
+
+def operator(A):
+    return as_operator("A", A, Space(), None, "u0")
+
+
+@pytest.mark.parametrize("method", [extrap.power, extrap.simple, extrap.augmented, extrap.momentum])
+@pytest.mark.parametrize("dtype", [np.float32, np.float64, np.complex128])
+def test_agrees_with_numpy_step_by_step(method, dtype):
+    A = LAPLACIAN + sp.eye_array(LAPLACIAN.shape[0], k=1) * (
+        0.1j if dtype is np.complex128 else 0.1
+    )
+    A = A.astype(dtype)
+    assert can_fuse(operator(A))
+    options = {"maxiter": 20, **({"m": 3} if method is extrap.simple else {})}
+    fused, plain = (trials.with_steps(method, B, **options) for B in (A, aslinearoperator(A)))
+    close = 2e4 * np.finfo(dtype).eps
+    assert len(fused) == 20
+    for a, b in zip(fused, plain, strict=True):
+        for name in ("eigenvalue", "residual", "gamma", "projection", "x", "v", "u", "x_gamma"):
+            ours, theirs = getattr(a, name), getattr(b, name)
+            assert np.linalg.norm(ours - theirs) <= close * max(np.linalg.norm(theirs), 1), name
+
+
+def test_reaches_the_closed_form_with_a_true_residual_and_repeats():
+    A = LAPLACIAN.copy()
+    first, second = (extrap.augmented(A, tol=1e-11) for _ in range(2))
+    x = first.eigenvector
+    assert first.eigenvalue == pytest.approx(problems.laplacian_top(20, 21, 22), rel=1e-13)
+    assert first.residual == pytest.approx(np.linalg.norm(A @ x - first.eigenvalue * x), rel=0.01)
+    assert np.array_equal(x, second.eigenvector)
+    assert np.array_equal(A.data, LAPLACIAN.data)
+
+
+def test_wide_unsorted_duplicate_indices_and_empty_rows():
+    rng = np.random.default_rng(0)
+    counts = rng.integers(0, 30, 3000) * (np.arange(3000) < 2900)
+    pointers = np.append(0, counts.cumsum())
+    A = sp.csr_array(
+        (rng.random(pointers[-1]), rng.integers(0, 3000, pointers[-1]), pointers),
+        shape=(3000, 3000),
+    )
+    indices = A.indices.copy()
+    assert A.indices.dtype == np.int64
+    assert extrap.power(A).eigenvalue == pytest.approx(
+        extrap.power(A.toarray()).eigenvalue, rel=1e-12
+    )
+    assert np.array_equal(A.indices, indices)
+
+
+def test_degenerate_starts():
+    A = sp.diags_array(np.arange(30_000.0), format="csr")
+    assert extrap.augmented(A, np.eye(1, 30_000, 5)).status == "exact"
+    assert trials.quietly(extrap.augmented, A, np.eye(1, 30_000, 0)).status == "zero_image"
+
+
+def test_the_loop_allocates_no_vector():
+    start = Space().random(LAPLACIAN.shape[0], 0)
+    iterates = FusedIterates(operator(LAPLACIAN), start)
+    for step in range(10):
+        if step == 1:  # compiled by now
+            tracemalloc.start()
+        iterates.multiply()
+        iterates.extrapolate(-0.5)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < start.nbytes / 10
+
+
+def test_small_problems_do_not_import_numba(python):
+    code = "extrap.solve(laplacian(9, 9)); extrap.augmented(laplacian(9, 9))"
+    code += "; print('numba' in sys.modules)"
+    assert (
+        python("-c", PRELUDE + code + "; extrap.solve(A); print('numba' in sys.modules)").stdout
+        == "False\nTrue\n"
+    )
+
+
+def test_ctrl_c_interrupts(python):
+    code = """
+import os, signal, threading
+extrap.augmented(A)
+threading.Timer(0.2, os.kill, [os.getpid(), signal.SIGINT]).start()
+signal.signal(signal.SIGINT, signal.default_int_handler)
+extrap.power(laplacian(100_000), tol=0, maxiter=10**9)
+"""
+    assert "KeyboardInterrupt" in python("-c", PRELUDE + code).stderr
+
+
+def test_works_in_a_forked_child(python):
+    code = """
+import os
+top = extrap.solve(A).eigenvalue
+if os.fork() == 0:
+    os._exit(0 if abs(extrap.solve(A).eigenvalue - top) < 1e-9 else 1)
+print(os.wait()[1])
+"""
+    assert python("-c", PRELUDE + code).stdout == "0\n"
+
+
+def test_concurrent_calls_agree():
+    with ThreadPoolExecutor(3) as pool:
+        values = set(pool.map(lambda _: extrap.solve(LAPLACIAN).eigenvalue, range(6)))
+    assert values == {extrap.solve(LAPLACIAN).eigenvalue}
