@@ -30,8 +30,8 @@ class Explorer:
     def __init__(self) -> None:
         common = {
             "continuous_update": False,
-            "style": {"description_width": "10em"},
-            "layout": {"width": "30em"},
+            "style": {"description_width": "11.5em"},
+            "layout": {"width": "32em"},
         }
         self.gap = widgets.FloatLogSlider(0.01, min=-3, max=-0.3, description="gap", **common)
         self.negative = widgets.FloatSlider(
