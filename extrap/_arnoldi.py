@@ -43,12 +43,14 @@ def arnoldi(
         w = A(V[j], out=V[j + 1])
         j += 1
         removed = 0.0
-        for _ in range(2):  # Gram–Schmidt needs a second round if the first removed most of w
+        # Gram–Schmidt needs a second round if the first removed most of w. After a restart it
+        # always gets one, since small losses of orthogonality would add up without end.
+        for _ in range(2):
             h = space.total((V[:j] @ w.conj()).conj())
             w -= h @ V[:j]
             H[:j, j - 1] += h
             beta, removed = space.norm(w), removed or math.hypot(*np.abs(h).tolist())
-            if beta > removed:
+            if beta > removed and step == j:
                 break
         if not math.isfinite(beta):
             status = "nonfinite"
@@ -58,7 +60,7 @@ def arnoldi(
             H[j, j - 1] = beta
             w *= 1 / beta
         if step >= min(schedule.due, steps) or j == depth or beta <= goal.tie * norm:
-            ritz = _wanted(H[: j + 1, :j], goal, norm)
+            ritz = _wanted(H[: j + 1, :j], goal, norm, restarted=step > j)
             schedule.plan(step, ritz.residual, goal.aim(ritz.value, norm))
         monitor.record(ritz.value, ritz.residual)
         if ritz.status or space.stopped:
@@ -77,30 +79,32 @@ def arnoldi(
     return Estimate(ritz.value, x, ritz.residual, status, norm)
 
 
-def _rank(values: Array, which: str) -> Array:
+def rank(values: Array, which: str) -> Array:
     return np.abs(values) if which == "LM" else values.real if which == "LA" else -values.real
 
 
-def _wanted(H: Array, goal: Goal, norm: float) -> _Ritz:
+def _wanted(H: Array, goal: Goal, norm: float, restarted: bool) -> _Ritz:
     """The Ritz pair asked for. Ties go to the larger real part, then to the larger imaginary."""
     if len(H) == 2 and abs(H[1, 0]) > goal.aim(H[0, 0], norm):  # the first step needs no LAPACK
         return _Ritz(H[0, 0].item(), np.ones(1), float(abs(H[1, 0])))
     values, vectors = np.linalg.eig(H[:-1])
     residuals = np.abs(H[-1] @ vectors)
-    ranks = _rank(values, goal.which)
+    ranks = rank(values, goal.which)
     tie = goal.tie * abs(values[ranks.argmax()])
     tied = np.flatnonzero(ranks >= ranks.max() - tie)
     tied = tied[values.real[tied] >= values.real[tied].max() - tie]
     best = tied[values.imag[tied].argmax()]
-    value, weights, aim = values[best].item(), vectors[:, best], goal.aim(values[best], norm)
+    value, weights = values[best].item(), vectors[:, best]
+    aim = goal.aim(value, norm, 0.0 if restarted else abs(weights[0]))
     if H.dtype.kind != "c" and value.imag == 0:
         value, weights = value.real, weights.real
     residual = float(residuals[best])
     if residual > aim:
         return _Ritz(value, weights, residual)
 
-    # A runner-up that could still overtake has to converge, too.
-    rivals = np.argsort(-ranks)[:_RIVALS]
+    # A runner-up that could still overtake has to converge, too. Where many tie, all are rivals.
+    many = np.count_nonzero(ranks >= ranks.max() - tie) > 2
+    rivals = np.argsort(-ranks)[: None if many else _RIVALS]
     undecided = (ranks[rivals] + residuals[rivals] > ranks[best] - tie) & (residuals[rivals] > aim)
     if undecided.any():
         return _Ritz(value, weights, residual)
@@ -109,9 +113,10 @@ def _wanted(H: Array, goal: Goal, norm: float) -> _Ritz:
     # large, as at a defective eigenvalue, go on until the residual is at rounding level.
     rounding = goal.eps * norm
     error = _condition(vectors, best) * max(residual, rounding)
-    if error > 100 * aim and residual > rounding:
+    tolerable = 100 * goal.aim(value, norm)
+    if error > tolerable and residual > rounding:
         return _Ritz(value, weights, residual)
-    if error > max(goal.eps**0.25 * np.abs(values).max(), 100 * aim):
+    if error > max(goal.eps**0.25 * np.abs(values).max(), tolerable):
         return _Ritz(value, weights, residual, "ill_conditioned")
     if H.dtype.kind != "c" and 0 < abs(value.imag) <= 10 * error:
         # Rounding may have split a real defective eigenvalue into a complex pair.
@@ -138,7 +143,7 @@ def _restart(V: Array, H: Array, j: int, which: str) -> tuple[int, Array]:
     values[pairs] += 1j * np.sqrt(np.abs(T[pairs + 1, pairs] * T[pairs, pairs + 1]))
     values[pairs + 1] = values[pairs].conj()
     select = np.zeros(j, np.int32)
-    select[np.argsort(-_rank(values, which))[: j // 2]] = 1
+    select[np.argsort(-rank(values, which))[: j // 2]] = 1
     (reorder,) = get_lapack_funcs(("trsen",), (T,))
     T, Q, *_ = reorder(select, T, Q, job="N")
     k = j // 2 + int(T[j // 2, j // 2 - 1] != 0)  # never cut a block

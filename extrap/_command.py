@@ -88,7 +88,7 @@ def _check_outputs(options: Namespace) -> None:
         taken.append(path)
     if options.plot:
         pyplot().switch_backend("agg")
-        kinds = pyplot().FigureCanvasBase.get_supported_filetypes()
+        kinds = ("png", "pdf", "svg", "eps", "jpg", "jpeg")
         if options.plot.suffix[1:].lower() not in kinds:
             raise ValueError(f"--plot {options.plot} must end in one of: {', '.join(kinds)}")
 
@@ -123,7 +123,9 @@ def _save_plot(path: Path, entries: list[Entry], title: str) -> None:
         if entry.result is None and entry.matvecs and entry.residual > 0:
             label = f"{entry.method} (end point)"
             ax.plot(entry.matvecs, entry.residual, "D", color="#D55E00", label=label)
-    if len(entries) > 1:  # the counts can lie decades apart
+    if len(entries) > 1 and any(
+        len(line.get_xdata()) for line in ax.lines
+    ):  # the counts can lie decades apart
         ax.set_xscale("log")
     ax.set_title(title, parse_math=False)
     ax.legend()

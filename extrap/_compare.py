@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigs, eigsh
 
 from ._result import Result, Scalar
@@ -47,11 +48,15 @@ def compare(A: Any, known: Result, settings: dict[str, Any]) -> list[Entry]:
             began = time.perf_counter()
             result = solve(A, **options)
             entries.append(Entry.of(result, time.perf_counter() - began))
-        return [*entries, _arpack(A, known.eigenvector.dtype, result.method == "lanczos", settings)]
+        return [*entries, _arpack(A, known, settings)]
 
 
-def _arpack(A: Any, dtype: np.dtype, hermitian: bool, settings: dict[str, Any]) -> Entry:
+def _arpack(A: Any, known: Result, settings: dict[str, Any]) -> Entry:
     M, sigma, which = settings.get("M"), settings["sigma"], settings["which"]
+    given = [sp.csr_array(matrix) for matrix in (A, M) if matrix is not None]
+    hermitian = all((matrix != matrix.conj().T).nnz == 0 for matrix in given)
+    eps = epsilon(known.eigenvector.dtype)
+    rtol = settings["rtol"] or default_rtol(eps)
     solver = eigsh if hermitian else eigs
     name, products = f"scipy {solver.__name__}", 0
 
@@ -64,7 +69,7 @@ def _arpack(A: Any, dtype: np.dtype, hermitian: bool, settings: dict[str, Any]) 
         A, sigma = (A.astype(np.result_type(A.dtype, 1j)), sigma) if sigma.imag else (A, sigma.real)
     options = {
         "which": which if hermitian else {"LM": "LM", "LA": "LR", "SA": "SR"}[which],
-        "tol": settings["rtol"] or default_rtol(epsilon(dtype)),
+        "tol": rtol,
         "maxiter": (settings["maxiter"] or _PATIENCE) // 10 + 1,  # restarts, of ten steps or more
         "v0": Space().random(A.shape[0], settings["seed"]).astype(A.dtype),
     }
@@ -78,9 +83,13 @@ def _arpack(A: Any, dtype: np.dtype, hermitian: bool, settings: dict[str, Any]) 
         return Entry(name, "not_applicable")
     seconds = time.perf_counter() - began
     value, x = values[0].item(), vectors[:, 0] / np.linalg.norm(vectors[:, 0])
-    residual = Space().norm(A @ x - value * (x if M is None else M @ x))
+    Mx = x if M is None else M @ x
+    residual = Space().norm(A @ x - value * Mx)
+    # ARPACK assumes a definite M and tests the transformed problem, so its word is not enough.
+    limit = max(rtol * abs(value) * Space().norm(Mx), eps * float(abs(A).max()))
+    status = "converged" if residual <= 100 * limit else "inaccurate"
     return Entry(
-        name, "converged", value if value.imag else value.real, residual, products or None, seconds
+        name, status, value if value.imag else value.real, residual, products or None, seconds
     )
 
 

@@ -11,17 +11,22 @@ class Goal:
     which: str
     rtol: float
     eps: float
+    order: int = 1  # n, if the start is random, so that each eigenvector has a share near 1/√n
+    margin: float = 0.9  # the share of the tolerance that an estimate may use
 
-    def tolerance(self, size: float, norm: float) -> float:
-        """The residual to meet for an eigenvalue of magnitude ``size``.
+    @property
+    def rounding(self) -> float:
+        """Next to λ = 0 no relative accuracy can be had, and this much of A's size suffices."""
+        return min(self.rtol, 20 * self.eps)
 
-        Next to zero no relative accuracy can be had, so rounding level in ``norm`` suffices.
+    def aim(self, value: Scalar, norm: float, share: float = 0.0) -> float:
+        """The estimated residual to reach: with a margin, and never below rounding level.
+
+        A Ritz vector that makes up a large ``share`` of the start (a hint, or a vast eigenspace)
+        hides a neighbour of ordinary share behind a small residual. It has to go further.
         """
-        return max(self.rtol * size, min(self.rtol, 100 * self.eps) * norm)
-
-    def aim(self, value: Scalar, norm: float) -> float:
-        """The same for an estimated residual: with a margin, and never out of reach."""
-        return max(0.9 * self.tolerance(abs(value), norm / 4), self.eps * norm)
+        target = self.margin * max(self.rtol * abs(value), self.rounding * norm / 4)
+        return max(target / max(share * math.sqrt(self.order) / 10, 1), self.eps * norm)
 
     @property
     def tie(self) -> float:

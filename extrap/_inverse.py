@@ -10,7 +10,7 @@ from scipy.linalg import get_lapack_funcs, lu_solve
 from scipy.sparse.linalg import LinearOperator, gmres, minres, splu
 
 from ._result import Array
-from ._space import epsilon
+from ._space import Space, double, epsilon, in_range, rounding_scale
 
 Map = Callable[[Array], Array]
 
@@ -30,6 +30,26 @@ def factorised(matrix: Any) -> Map | None:
     return None if info else lambda b: lu_solve((lu, pivots), b, check_finite=False)
 
 
+def nearly_factorised(matrix: Any, rows: Array) -> Map | None:
+    """As `factorised`, but a singular matrix is first lowered by a hair.
+
+    Each diagonal entry moves in proportion to its own row, so that a few huge rows, such as
+    penalised boundary conditions, do not carry the shift past the wanted eigenvalue.
+    """
+    sizes = np.where(rows > 0, rows, rows[rows > 0].min(initial=1.0))
+    eps, probe = epsilon(matrix.dtype), np.cos(np.arange(len(sizes))).astype(matrix.dtype)
+    for hair in (0, 4 * eps, eps ** (2 / 3)):
+        lowered = matrix - sp.diags_array(hair * sizes, dtype=matrix.dtype) if hair else matrix
+        solve = factorised(lowered)
+        if solve and in_range(float(np.abs(solve(probe)).max()), matrix.dtype, 3):
+            return solve
+    return None
+
+
+def row_sizes(matrix: Any) -> Array:
+    return np.asarray(abs(matrix).sum(axis=1)).ravel()
+
+
 class Iterative:
     """b ↦ B⁻¹b to a small backward error. Where that fails it sets ``failed`` and returns NaN.
 
@@ -37,8 +57,8 @@ class Iterative:
     column and factorised, provided that it is sparse enough and not too long.
     """
 
-    def __init__(self, B: Map, norm: float, hermitian: bool) -> None:
-        self.B, self.norm, self.hermitian = B, norm, hermitian
+    def __init__(self, B: Map, hermitian: bool) -> None:
+        self.B, self.hermitian = B, hermitian
         self.direct: Map | None = None
         self.may_assemble = True
         self.failed = False
@@ -52,7 +72,7 @@ class Iterative:
         unit, x = b / size, np.zeros_like(b)
         for _ in range(1 if self.hermitian else min(1 + b.size // _GMRES_DEPTH, _GMRES_CYCLES)):
             x = self._minres(unit, eps) if self.hermitian else self._gmres(unit, x, eps)
-            error = np.linalg.norm(self.B(x) - unit) / (self.norm * np.linalg.norm(x) + 1)
+            error = np.linalg.norm(self.B(x) - unit) / (rounding_scale(self.B, x, Space()) + 1)
             if error <= 1e3 * eps:
                 return x * size
         if self.may_assemble:
@@ -74,7 +94,9 @@ class Iterative:
             if pointers[-1] > _ASSEMBLY_ENTRIES:
                 return None
         parts = (np.concatenate(values), np.concatenate(rows), pointers)
-        return factorised(sp.csc_array(parts, shape=(like.size, like.size)))
+        matrix = sp.csc_array(parts, shape=(like.size, like.size), dtype=double(like.dtype))
+        solve = nearly_factorised(matrix, row_sizes(matrix))
+        return solve and (lambda b: solve(b.astype(matrix.dtype)).astype(b.dtype))
 
     def _minres(self, b: Array, eps: float) -> Array:
         # SciPy's MINRES is real. On interleaved parts a Hermitian map is real and symmetric.

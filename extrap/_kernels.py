@@ -1,9 +1,9 @@
 """Fused numba passes over CSR rows and vectors. Importing this module imports numba.
 
 Each pass splits the rows at ``bounds``, one part a thread. A part leaves its sums in its own row
-of ``sums``, and these are added in order, so a run repeats exactly at a given thread count. With
-a single part no parallel region is entered. Indices are unsigned, which spares numba its checks
-for negative ones.
+of ``sums``, and these are added in order, so a run repeats exactly at a given thread count. Unless
+``threaded``, one thread takes the parts in turn, with the very same result. Indices are unsigned,
+which spares numba its checks for negative ones.
 """
 
 from collections.abc import Callable
@@ -73,15 +73,18 @@ def _product_part(
 
 @_threaded
 def product(
-    bounds: Array, sums: Array, indptr: Array, indices: Array, data: Array,
+    threaded: bool, bounds: Array, sums: Array, indptr: Array, indices: Array, data: Array,
     a: float, x: Array, b: float, z: Array, c: float, y: Array,
 ) -> Any:  # fmt: skip
     """y = a·Ax − b·z; returns xᴴ(y − c·x)."""
-    if len(sums) == 1:
-        return _product_part(bounds[0], bounds[1], indptr, indices, data, a, x, b, z, c, y)
-    for p in prange(len(sums)):
-        lo, hi = bounds[p], bounds[p + 1]
-        sums[p, 0] = _product_part(lo, hi, indptr, indices, data, a, x, b, z, c, y)
+    if threaded:
+        for p in prange(len(sums)):
+            lo, hi = bounds[p], bounds[p + 1]
+            sums[p, 0] = _product_part(lo, hi, indptr, indices, data, a, x, b, z, c, y)
+    else:
+        for q in range(len(sums)):
+            lo, hi = bounds[q], bounds[q + 1]
+            sums[q, 0] = _product_part(lo, hi, indptr, indices, data, a, x, b, z, c, y)
     return _total(sums, 0)
 
 
@@ -95,12 +98,14 @@ def _subtract_part(lo: int, hi: int, y: Array, a: Any, x: Array) -> float:
 
 
 @_threaded
-def subtract(bounds: Array, sums: Array, y: Array, a: Any, x: Array) -> float:
+def subtract(threaded: bool, bounds: Array, sums: Array, y: Array, a: Any, x: Array) -> float:
     """y −= a·x; returns ‖y‖²."""
-    if len(sums) == 1:
-        return _subtract_part(bounds[0], bounds[1], y, a, x)
-    for p in prange(len(sums)):
-        sums[p, 0] = _subtract_part(bounds[p], bounds[p + 1], y, a, x)
+    if threaded:
+        for p in prange(len(sums)):
+            sums[p, 0] = _subtract_part(bounds[p], bounds[p + 1], y, a, x)
+    else:
+        for q in range(len(sums)):
+            sums[q, 0] = _subtract_part(bounds[q], bounds[q + 1], y, a, x)
     return _total(sums, 0).real
 
 
@@ -125,14 +130,16 @@ def _extrapolate_part(
 
 @_threaded
 def extrapolate(
-    bounds: Array, sums: Array, gamma: float, v: Array, v_old: Array,
+    threaded: bool, bounds: Array, sums: Array, gamma: float, v: Array, v_old: Array,
     a: float, w: Array, b: float, w_old: Array, rho: Any, u: Array,
 ) -> tuple[float, float, float, Any]:  # fmt: skip
     """u = (1 − γ)v + γ·v_old. With x = a·w + b·w_old and d = u − ρx: ‖u‖², ‖x‖², ‖d‖², xᴴd."""
-    if len(sums) == 1:
-        _extrapolate_part(bounds[0], bounds[1], sums[0], gamma, v, v_old, a, w, b, w_old, rho, u)
-    else:
+    if threaded:
         for p in prange(len(sums)):
             lo, hi = bounds[p], bounds[p + 1]
             _extrapolate_part(lo, hi, sums[p], gamma, v, v_old, a, w, b, w_old, rho, u)
+    else:
+        for q in range(len(sums)):
+            lo, hi = bounds[q], bounds[q + 1]
+            _extrapolate_part(lo, hi, sums[q], gamma, v, v_old, a, w, b, w_old, rho, u)
     return _total(sums, 0).real, _total(sums, 1).real, _total(sums, 2).real, _total(sums, 3)

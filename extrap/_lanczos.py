@@ -44,7 +44,7 @@ def lanczos(
     """Take at most ``steps`` steps, keeping ``room`` vectors. A is self-adjoint in ``space``."""
     passes = FusedPasses(A, start.dtype) if can_fuse(A) else PlainPasses(A, space)
     basis = _Basis(start, room)
-    T = Tridiagonal(goal, sum(space.gather(A.size)))
+    T = Tridiagonal(goal)
     # The vectors stay unnormalised, which saves a pass; these are their norms.
     norms = [space.norm(start)]
 
@@ -67,7 +67,7 @@ def lanczos(
         done = False
         if step >= min(schedule.due, steps) or beta <= goal.tie * T.norm:
             ritz, done = T.wanted()
-            schedule.plan(step, ritz.residual, goal.aim(ritz.value, T.norm))
+            schedule.plan(step, ritz.residual, goal.aim(ritz.value, T.norm, abs(ritz.weights[0])))
         monitor.record(ritz.value, ritz.residual)
         if done or space.stopped:
             status = "converged" if done else "stopped"

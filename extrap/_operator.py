@@ -73,11 +73,15 @@ class Operator:
         return replace(self, matrix=matrix, frobenius=_frobenius(self.name, matrix))
 
 
+def entries(matrix: Any) -> Array:
+    return matrix.data[: matrix.nnz] if sp.issparse(matrix) else matrix.ravel(order="K")
+
+
 def _frobenius(name: str, matrix: Any) -> float:
     """The Frobenius norm (inf if it overflows); the same pass finds entries that are not finite."""
-    entries = matrix.data[: matrix.nnz] if sp.issparse(matrix) else matrix.ravel(order="K")
-    size = math.sqrt(dot(entries, entries).real)
-    if not math.isfinite(size) and not np.isfinite(entries).all():
+    values = entries(matrix)
+    size = math.sqrt(dot(values, values).real)
+    if not math.isfinite(size) and not np.isfinite(values).all():
         raise ValueError(f"{name} has NaN or infinite entries")
     return size
 

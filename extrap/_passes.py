@@ -3,6 +3,7 @@
 import math
 import os
 import threading
+import time
 from typing import Any
 
 import numpy as np
@@ -60,6 +61,29 @@ class PlainPasses:
         return self.space.norm(y)
 
 
+class _Pace:
+    """Decides whether threads pay. Where other work holds the cores, each pass waits a time slice
+    for its second thread, and one thread is many times faster. The results do not depend on this.
+    """
+
+    WINDOW = 0.02  # seconds between decisions
+    RETRY = 20  # windows on one thread before threads get another try
+
+    def __init__(self, work: int, parts: int) -> None:
+        self.threaded = self.possible = parts > 1
+        self.cost = {True: 0.0, False: 2e-5 + 2e-9 * work}  # of a pass; a guess until measured
+        self.seconds, self.passes, self.waited = 0.0, 0, 0
+
+    def add(self, seconds: float) -> None:
+        self.seconds += seconds
+        self.passes += 1
+        if self.possible and self.seconds > self.WINDOW and self.passes % 4 == 0:
+            self.cost[self.threaded] = self.seconds / self.passes
+            self.waited = 0 if self.threaded else self.waited + 1
+            self.threaded = self.cost[True] <= self.cost[False] or self.waited >= self.RETRY
+            self.seconds, self.passes = 0.0, 0
+
+
 class FusedPasses:
     """The same for a CSR matrix, threaded and without temporaries."""
 
@@ -76,23 +100,28 @@ class FusedPasses:
         self.bounds = rows[cuts].astype(np.uint64)
         # Sixteen columns keep the threads' sums in separate cache lines.
         self.sums = np.zeros((parts, 16), np.result_type(dtype, np.float64))
+        self.pace = _Pace(work, parts)
+
+    def _run(self, kernel: Any, *arguments: Any) -> Any:
+        with _lock:
+            began = time.perf_counter()
+            sums = kernel(self.pace.threaded, self.bounds, self.sums, *arguments)
+            self.pace.add(time.perf_counter() - began)
+        return sums
 
     def product(self, a: float, x: Array, b: float, z: Array, y: Array, c: float = 0.0) -> Scalar:
         """y = a·Ax − b·z; returns (y − c·x, x)."""
         self.counter.products += 1
-        with _lock:
-            return self.kernels.product(self.bounds, self.sums, *self.csr, a, x, b, z, c, y)
+        return self._run(self.kernels.product, *self.csr, a, x, b, z, c, y)
 
     def add(self, y: Array, a: float, x: Array) -> None:
         self.subtract(y, -a, x)
 
     def subtract(self, y: Array, a: Scalar, x: Array) -> float:
-        with _lock:
-            return math.sqrt(self.kernels.subtract(self.bounds, self.sums, y, a, x))
+        return math.sqrt(self._run(self.kernels.subtract, y, a, x))
 
     def extrapolate(self, *arguments: Any) -> tuple[float, float, float, Scalar]:
-        with _lock:
-            return self.kernels.extrapolate(self.bounds, self.sums, *arguments)
+        return self._run(self.kernels.extrapolate, *arguments)
 
 
 def _unsigned(indices: Array) -> Array:

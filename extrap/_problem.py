@@ -8,10 +8,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from ._goal import Goal
-from ._inverse import Iterative, Map, factorised
+from ._inverse import Iterative, Map, factorised, nearly_factorised, row_sizes
 from ._operator import Operator, vector_dtype
 from ._result import Array, Estimate, Scalar
-from ._space import Space, dot, epsilon, in_range
+from ._space import Space, dot, double, epsilon, in_range, rounding_scale
 
 
 class IndefiniteMass(Exception):
@@ -86,16 +86,18 @@ class Problem:
             start = hint
         self.start = start.astype(self.dtype, copy=False)
 
+        self.precision = self.start.real.dtype  # of the answer
         self.inner: Iterative | None = None
         self.operator, self.metric = self.A, space
         if M is not None or sigma is not None:
-            self.norm_A = _norm(self.A, self.start)
-            self.norm_M = 1.0 if self.M is None else _norm(self.M, self.start)
-            if self.norm_M == 0:
-                raise ValueError("M is zero")
             apply = self._mass_inverse() if self.sigma is None else self._shift_inverse(self.sigma)
             self.operator = Operator("A", A.size, self.dtype, space, function=apply)
             self.metric = space if self.M is None else MassSpace(self.M)
+
+    @property
+    def lanczos(self) -> bool:
+        """Solves near an eigenvalue are too far from symmetric for a three-term recurrence."""
+        return self.hermitian and self.sigma is None
 
     def _mass(self, x: Array) -> Array:
         return x if self.M is None else _apply(self.M, x)
@@ -104,41 +106,40 @@ class Problem:
         assert self.M is not None
         solve: Map | None
         if self.M.matrix is None:
-            solve = self.inner = Iterative(self.M, self.norm_M, self.hermitian)
+            solve = self.inner = Iterative(self.M, self.hermitian)
         elif (solve := factorised(self.M.matrix.astype(self.dtype))) is None:
             raise ValueError("M is singular, so the largest eigenvalue is infinite; pass sigma")
         return lambda x: solve(self.A(x).astype(self.dtype, copy=False))
 
     def _shift_inverse(self, sigma: Scalar) -> Map:
-        """(A − σM)⁻¹M. A shift that is an eigenvalue moves up by a hair."""
+        """(A − σM)⁻¹M, also where σ is an eigenvalue."""
         A, M = self.A, self.M
-        span = max(abs(sigma), self.norm_A / self.norm_M) or 1.0
         if A.matrix is None or (M is not None and M.matrix is None):
-            self.sigma = shift = sigma + self.eps ** (2 / 3) * span
+            self.sigma = shift = sigma + self.eps ** (2 / 3) * abs(sigma)
 
             def shifted(x: Array) -> Array:
-                return (A(x) - shift * self._mass(x)).astype(self.dtype, copy=False)
+                return (_apply(A, x) - shift * self._mass(x)).astype(self.dtype, copy=False)
 
-            inner = self.inner = Iterative(shifted, span * self.norm_M, self.hermitian)
+            inner = self.inner = Iterative(shifted, self.hermitian)
             return lambda x: inner(self._mass(x).astype(self.dtype, copy=False))
 
-        mass = sp.eye_array(A.size, dtype=A.dtype, format="csr") if M is None else M.matrix
-        for hair in (0, 8 * self.eps, self.eps ** (2 / 3)):
-            self.sigma = sigma + hair * span
-            solve = factorised((A.matrix - self.sigma * mass).astype(self.dtype))
-            if solve is None:
-                continue
+        # Single precision could not tell close eigenvalues of a stiff problem apart.
+        wide = double(self.dtype)
+        mass = sp.eye_array(A.size, format="csr") if M is None else M.matrix
+        rows = row_sizes(A.matrix) + abs(sigma) * row_sizes(mass)
+        solve = nearly_factorised(A.matrix.astype(wide) - sigma * mass.astype(wide), rows)
+        if solve is None:
+            raise ValueError(
+                "A - sigma*M is singular at and around sigma: the eigenvalue there is highly "
+                "defective, or A and M share a null vector"
+            )
+        self.dtype, self.start = wide, self.start.astype(wide)
 
-            def apply(x: Array, solve: Map = solve) -> Array:
-                A.counter.products += 1
-                return solve(self._mass(x).astype(self.dtype, copy=False))
+        def apply(x: Array) -> Array:
+            A.counter.products += 1
+            return solve(self._mass(x).astype(wide, copy=False))
 
-            if self.space.norm(apply(self.start)) * span < self.eps**-2:
-                return apply
-        raise ValueError(
-            "A - sigma*M is singular at and around sigma: the eigenvalue there is highly "
-            "defective, or A and M share a null vector"
-        )
+        return apply
 
     def units(self, value: Scalar, residual: float) -> tuple[Scalar, float]:
         """An eigenvalue and residual of the iterated operator, in the caller's terms."""
@@ -147,6 +148,13 @@ class Problem:
             value, residual = self.sigma + inverse, residual * abs(inverse) * abs(inverse)
         return value * self.unit, residual * self.unit
 
+    def transformed(self, value: Scalar) -> Scalar:
+        """The iterated operator's eigenvalue for one of the caller's."""
+        value /= self.unit
+        if self.sigma is None:
+            return value
+        return 1 / (value - self.sigma) if value != self.sigma else math.inf
+
     def check(self, found: Estimate, goal: Goal) -> Pair:
         """Normalise the vector, and measure its residual with A and M themselves."""
         x, space = found.vector, self.space
@@ -154,21 +162,33 @@ class Problem:
             # One step of inverse iteration clears what A − σM would otherwise amplify.
             cleared = _apply(self.operator, x)
             x = cleared if 0 < space.norm(cleared) < math.inf else x
-        x = _normalised(x, space)
+        x = _normalised(x, space).astype(vector_dtype(self.precision, x.dtype), copy=False)
+        if self.hermitian and self.real and found.value.imag:
+            # Rounding has split a repeated eigenvalue, unless M is indefinite.
+            pair = self._measured(_normalised(x.real, space), goal)
+            if pair.residual <= pair.tolerance or self.M is None:
+                return pair
+        return self._measured(x, goal)
+
+    def _measured(self, x: Array, goal: Goal) -> Pair:
+        space = self.space
         Ax, Mx = _apply(self.A, x), self._mass(x)
-        test = x if self.hermitian else Mx
-        weight = space.dot(test, Mx)
-        value = space.dot(test, Ax) / weight if weight else math.nan
-        if self.hermitian:
-            value = value.real
+        weight = space.dot(x, Mx)
+        length = 1.0 if self.M is None else space.norm(Mx)
+        # A Hermitian pencil's eigenvalue is real, unless its vector has no length in M.
+        if self.hermitian and abs(weight) > 1e-3 * length:
+            value: Scalar = (space.dot(x, Ax) / weight).real
+        else:
+            value = space.dot(Mx, Ax) / space.dot(Mx, Mx).real if length else math.nan
         residual = space.norm(Ax - value * Mx)
         if self.real and value.imag < 0:
             value, x = value.conjugate(), x.conj()
-        if self.operator is self.A:
-            tolerance = goal.tolerance(abs(value), found.norm)
-        else:
-            norm = self.norm_A + abs(value) * self.norm_M
-            tolerance = goal.tolerance(abs(value) * space.norm(Mx), norm)
+        tolerance = goal.rtol * abs(value) * length
+        if residual > tolerance:
+            size = rounding_scale(lambda z: _apply(self.A, z), x, space)
+            if self.M is not None:
+                size += abs(value) * rounding_scale(self._mass, x, space)
+            tolerance = max(tolerance, goal.rounding * size)
         return Pair(value * self.unit, x, residual / self.scale, tolerance / self.scale)
 
 
@@ -206,18 +226,6 @@ def _is_hermitian(operator: Operator, x: Array, y: Array) -> bool:
     image = operator(y)
     back, size = space.dot(image, x), size + space.norm(image)
     return abs(forth - back) <= 4 * epsilon(operator.dtype) * size
-
-
-def _norm(operator: Operator, x: Array) -> float:
-    """A lower bound on the 2-norm, from three power steps."""
-    norm, size = 0.0, operator.space.norm(x)
-    for _ in range(3):
-        x = operator(x, 1 / size)
-        size = operator.space.norm(x)
-        norm = max(norm, size)
-        if size == 0:
-            break
-    return norm
 
 
 def _normalised(x: Array, space: Space) -> Array:

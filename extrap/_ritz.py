@@ -1,7 +1,7 @@
 """The tridiagonal matrix T of a Lanczos run: its extreme Ritz pairs, and when to trust one."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import eigh_tridiagonal, lapack
@@ -24,13 +24,13 @@ class Ritz:
 class Tridiagonal:
     """``alpha`` is the diagonal; ``beta`` the off-diagonal and, last, the norm left over."""
 
-    def __init__(self, goal: Goal, order: int) -> None:
-        self.goal, self.order = goal, order
+    def __init__(self, goal: Goal) -> None:
+        self.goal = goal
         self.alpha: list[float] = []
         self.beta: list[float] = []
         self.norm = 0.0
         self.side = -1 if goal.which == "SA" else 1
-        self.ends: dict[int, Ritz] = {}
+        self.best: dict[int, Ritz] = {}
 
     def append(self, alpha: float, beta: float) -> None:
         self.alpha.append(alpha)
@@ -44,7 +44,7 @@ class Tridiagonal:
         if self.goal.which != "LM":
             return lead, lead.converged
         growth = self._growth(alpha, beta, lead)
-        enough = math.log(math.sqrt(self.order) / _RISK)
+        enough = math.log(math.sqrt(self.goal.order) / _RISK)
         if growth is not None and (growth > enough or not lead.converged):
             return lead, lead.converged
         rival = self._end(alpha, beta, -self.side)
@@ -55,15 +55,22 @@ class Tridiagonal:
     def _end(self, alpha: Array, beta: Array, side: int) -> Ritz:
         value, weights = _extreme_pair(alpha, beta[:-1], side)
         self.norm = max(self.norm, abs(value))
-        aim = self.goal.aim(value, self.norm)
-        # Without reorthogonalisation a converged value later gains copies, which spoil its
-        # weights. So the first converged pair stands unless the value itself moves on.
-        old = self.ends.get(side)
-        if old and old.converged and abs(value - old.value) <= aim + 50 * self.goal.eps * self.norm:
-            return old
+        aim = self.goal.aim(value, self.norm, abs(weights[0]))
         residual = float(beta[-1] * abs(weights[-1]))
-        self.ends[side] = Ritz(value, weights, residual, residual <= aim)
-        return self.ends[side]
+        now = Ritz(value, weights, residual, residual <= aim)
+        # Without reorthogonalisation a converged value later gains copies, which spoil its
+        # weights. So the best pair stands, unless the value itself moves on, once it has
+        # converged, or has got near rounding level and not been bettered for a long while.
+        best, noise = self.best.get(side), 50 * self.goal.eps * self.norm
+        if best and abs(value - best.value) <= aim + noise:
+            if best.converged:
+                return best
+            if residual >= best.residual:
+                near_rounding = best.residual <= max(noise, 1e-12 * self.norm)
+                stalled = near_rounding and len(weights) > 1.3 * len(best.weights)
+                return replace(best, converged=True) if stalled else now
+        self.best[side] = now
+        return now
 
     def _growth(self, alpha: Array, beta: Array, lead: Ritz) -> float | None:
         """log|p(z)| at the mirror image z of the lead; None if a Ritz value lies beyond z.

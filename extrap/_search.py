@@ -5,16 +5,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ._arnoldi import arnoldi
+from ._arnoldi import arnoldi, rank
 from ._driver import iterate
 from ._goal import Goal
 from ._lanczos import lanczos
 from ._monitor import Monitor
+from ._operator import entries
 from ._problem import IndefiniteMass, Pair, Problem
 from ._result import SUCCESS, Array, Estimate, Scalar
 from ._rules import Power
 
 _SURVEY_STEPS = 30
+_LONG_RUN = 120  # Arnoldi steps, past which a complex eigenvalue needs a second opinion
+
+Answer = tuple[Pair, str]  # with its status
 
 
 @dataclass
@@ -25,28 +29,41 @@ class Search:
     maxiter: int
     room: int  # vectors that may be kept
     may_doubt: bool  # whether being Hermitian was only inferred
+    seed: int
 
     @property
     def steps_left(self) -> int:
         return self.maxiter - self.monitor.steps
 
-    def deep(self) -> tuple[Pair, str]:
-        """Lanczos or Arnoldi, each with a way out."""
-        problem, start = self.problem, self.problem.start
-        if not problem.hermitian and problem.sigma is None:
+    def deep(self) -> Answer:
+        """Lanczos, unless its answer shows that the problem was not quite Hermitian."""
+        problem = self.problem
+        if not problem.hermitian:
+            return self._general()
+        answer = pair, status = self._refined(problem.start, self.goal)
+        above_rounding = pair.residual > 1e3 * problem.eps * abs(pair.value)
+        if status == "stagnated" and above_rounding and self.may_doubt and self.steps_left:
+            problem.hermitian = False
+            return self._better(answer, self._refined(problem.start, self.goal))
+        return answer
+
+    def _general(self) -> Answer:
+        """Arnoldi, with a guard for each way in which it is known to mislead."""
+        problem, goal, start = self.problem, self.goal, self.problem.start
+        if problem.sigma is None:
             drained, nilpotent = self._drained()
             if nilpotent:
                 self.monitor.record(0.0, 0.0)
                 found = Estimate(0.0, drained, 0.0, "converged")
-                return (pair := problem.check(found, self.goal)), self._verdict(found, pair)
-            if self.goal.which == "LM":  # the other ends may be the eigenvalue 0 just removed
+                return (pair := problem.check(found, goal)), self._verdict(found, pair)
+            if goal.which == "LM":  # the other ends may be the eigenvalue 0 just removed
                 start = drained
-        pair, status = self._refined(start)
-        if status == "stagnated" and problem.hermitian and self.may_doubt and self.steps_left:
-            far_from_rounding = pair.residual > 1e3 * problem.eps * abs(pair.value)
-            if far_from_rounding:
-                problem.hermitian = False
-                return self._better((pair, status), self._refined(start))
+                matrix = problem.operator.matrix
+                if problem.real and matrix is not None and entries(matrix).min() >= 0:
+                    goal = replace(goal, which="LA")  # Perron: the rightmost wins every tie
+        pair, status = self._refined(start, goal)
+        if status == "converged" and self.monitor.steps > _LONG_RUN and pair.value.imag:
+            pair, status = self._confirmed(pair, goal)
         if status == "ill_conditioned" and self.goal.which == "LM" and self.steps_left:
             # Orthogonalisation mixes large entries with small ones, and so perturbs A in norm.
             # Plain products do not, and on triangular or graded matrices they keep the digits.
@@ -55,7 +72,30 @@ class Search:
                 return retry, outcome
         return pair, status
 
-    def published(self, rule: Power) -> tuple[Pair, str]:
+    def _confirmed(self, best: Pair, goal: Goal) -> Answer:
+        """Rerun from new starts until the best value comes twice.
+
+        In a crowded complex spectrum restarts can lose the wanted eigenvalue, and far from
+        normality each run finds another pseudo-eigenvalue.
+        """
+        problem = self.problem
+
+        def merit(pair: Pair) -> float:
+            return float(rank(np.array(problem.transformed(pair.value)), goal.which))
+
+        for attempt in range(1, 4):
+            if not self.steps_left:
+                return best, "maxiter"
+            start = problem.space.random(problem.start.size, self.seed + attempt)
+            pair, status = self._refined(start.astype(problem.dtype), goal)
+            if status != "converged":
+                return best, status
+            if abs(pair.value - best.value) <= math.sqrt(goal.tie) / 10 * abs(best.value):
+                return best, status
+            best = max(best, pair, key=merit)
+        return best, "ill_conditioned"
+
+    def published(self, rule: Power) -> Answer:
         """A published method, after a short Krylov survey that orients it and can refute it."""
         problem, which = self.problem, self.goal.which
         survey = self._krylov(problem.start, self.goal, Monitor(problem.space), _SURVEY_STEPS)
@@ -66,20 +106,19 @@ class Search:
         else:
             raise ValueError(f"method={rule.name!r} serves which={which!r} only if A is Hermitian")
         pair, status = self._iterated(rule, sign, shift, survey.norm)
-        # A Hermitian operator has an eigenvalue beyond every Ritz value.
-        doubt = 0.0 if problem.hermitian else 10 * survey.residual
         if status == "converged" and survey.status != "ill_conditioned":
-            value = pair.value / problem.unit
-            if problem.sigma is not None:
-                value = 1 / (value - problem.sigma) if value != problem.sigma else math.inf
+            value = problem.transformed(pair.value)
             lead = abs(sign * survey.value + shift) - abs(sign * value + shift)
-            if lead > doubt + math.sqrt(self.goal.tie) * survey.norm:
+            # A Hermitian operator has an eigenvalue beyond every Ritz value.
+            lead -= 0.0 if problem.lanczos else 10 * survey.residual
+            loses_ties = which == "LM" and value.real < 0 < survey.value.real
+            if lead > (-self.goal.tie if loses_ties else math.sqrt(self.goal.tie)) * survey.norm:
                 status = "not_dominant"
         return pair, status
 
     def _krylov(self, start: Array, goal: Goal, monitor: Monitor, steps: int) -> Estimate:
         problem = self.problem
-        if problem.hermitian:
+        if problem.lanczos:
             taken = monitor.steps
             try:
                 return lanczos(
@@ -88,17 +127,18 @@ class Search:
             except IndefiniteMass:
                 problem.hermitian = False
                 steps -= monitor.steps - taken
-        return arnoldi(problem.operator, start, goal, monitor, steps, self.room)
+        found = arnoldi(problem.operator, start, goal, monitor, steps, self.room)
+        if problem.hermitian and found.status == "ill_conditioned":  # only the solves are
+            return replace(found, status="converged")
+        return found
 
-    def _refined(self, start: Array) -> tuple[Pair, str]:
+    def _refined(self, start: Array, goal: Goal) -> Answer:
         """Run; and while the true residual belies the estimate, run again from the answer."""
-        problem, goal = self.problem, self.goal
+        problem = self.problem
         best: Pair | None = None
-        norm = 0.0
         while True:
             found = self._krylov(start, goal, self.monitor, self.steps_left)
-            norm = max(norm, found.norm)
-            pair = problem.check(replace(found, norm=norm), self.goal)
+            pair = problem.check(found, self.goal)
             status = self._verdict(found, pair)
             if status != "stagnated" or (best and not pair.residual < best.residual / 2):
                 return self._better((pair, status), (best or pair, status))
@@ -107,11 +147,11 @@ class Search:
             best, start = pair, found.vector
             if start.dtype != problem.dtype:
                 start = start.real + start.imag
-            if problem.hermitian and goal.which == "LM":
+            if problem.lanczos and goal.which == "LM":
                 goal = replace(goal, which="LA" if found.value.real >= 0 else "SA")
-            goal = replace(goal, rtol=goal.rtol * min(0.5, pair.tolerance / pair.residual))
+            goal = _tightened(goal, pair)
 
-    def _iterated(self, rule: Power, sign: float, shift: float, norm: float) -> tuple[Pair, str]:
+    def _iterated(self, rule: Power, sign: float, shift: float, norm: float) -> Answer:
         """Run a rule on sign·operator + shift; tighten it while the true residual falls short."""
         problem, monitor = self.problem, self.monitor
         operator = problem.operator.affine(sign, shift)
@@ -126,12 +166,12 @@ class Search:
             found = iterate(operator, start, rule, monitor, tolerance, self.steps_left, 3)
             if found.status == "zero_image":  # of a start with a share of every eigenvector
                 found = replace(found, status="exact")
-            pair = problem.check(replace(found, norm=norm), self.goal)
+            pair = problem.check(found, self.goal)
             status = self._verdict(found, pair)
             if status != "stagnated" or not pair.residual < previous / 2 or not self.steps_left:
                 return pair, status
             start, previous = found.vector, pair.residual
-            goal = replace(goal, rtol=goal.rtol * min(0.5, pair.tolerance / pair.residual))
+            goal = _tightened(goal, pair)
 
     def _verdict(self, found: Estimate, pair: Pair) -> str:
         if self.problem.inner and self.problem.inner.failed:
@@ -143,7 +183,7 @@ class Search:
         return "converged" if pair.residual <= pair.tolerance else "stagnated"
 
     @staticmethod
-    def _better(first: tuple[Pair, str], second: tuple[Pair, str]) -> tuple[Pair, str]:
+    def _better(first: Answer, second: Answer) -> Answer:
         if first[1] == "converged" or first[0].residual <= second[0].residual:
             return first
         return second
@@ -171,3 +211,8 @@ class Search:
             if step > 8 and space.total(np.count_nonzero(np.abs(x) > faint)) < support:
                 break  # underflow, not structure, is about to empty the support
         return self.problem.start, False
+
+
+def _tightened(goal: Goal, pair: Pair) -> Goal:
+    """For a restart from a pair that fell short."""
+    return replace(goal, margin=goal.margin * min(0.5, pair.tolerance / pair.residual), order=1)

@@ -118,11 +118,12 @@ def solve(
         monitor = Monitor(space, callback, problem.units)
         search = Search(
             problem,
-            Goal(which, rtol, problem.eps),
+            Goal(which, rtol, problem.eps, sum(sizes)),
             monitor,
             maxiter=int(maxiter or min(max(20 * sum(sizes), 10_000), 200_000)),
             room=int(memory) // (max(sizes) * problem.dtype.itemsize),
             may_doubt=hermitian is None,
+            seed=int(seed),
         )
         pair, status = search.published(rule) if rule else search.deep()
 
@@ -135,7 +136,7 @@ def solve(
         iterations=monitor.steps,
         matvecs=operator.counter.products,
         history=monitor.history(rule.records if rule else ()),
-        method=rule.name if rule else "lanczos" if problem.hermitian else "krylov-schur",
+        method=rule.name if rule else "lanczos" if problem.lanczos else "krylov-schur",
     )
     warn_unless_converged(result, _SLOW, stacklevel=3)
     return result

@@ -30,6 +30,10 @@ def epsilon(dtype: np.dtype) -> float:
     return float(np.finfo(dtype).eps)
 
 
+def double(dtype: np.dtype) -> np.dtype:
+    return np.result_type(dtype, np.float64)
+
+
 def in_range(size: float, dtype: np.dtype, power: int) -> bool:
     """Whether size**power neither overflows nor underflows."""
     limit = _root_of_largest(dtype, power)
@@ -101,3 +105,16 @@ def divide(x: Array, size: float) -> Array:
     if x.dtype.kind == "c":
         return (np.ascontiguousarray(x).view(x.real.dtype) / size).view(x.dtype)
     return x / size
+
+
+def rounding_scale(A: Callable[[Array], Array], x: Array, space: Space) -> float:
+    """The size of which rounding in A·x is a fraction: about ‖|A|·|x|‖, from two products.
+
+    ‖A‖ would be far too lenient if a few rows are huge. A typical row serves as a lower limit, for
+    an x that A meets in a zero column.
+    """
+    noise = space.random(x.size, seed=1).astype(x.real.dtype)
+    rows = np.abs(A(noise.astype(x.dtype))) * math.sqrt(sum(space.gather(x.size)))
+    medians = space.gather(float(np.median(rows[rows > 0])) if rows.any() else None)
+    typical = min((median for median in medians if median), default=0.0)
+    return max(space.norm(A(x * np.sign(noise))), typical * space.norm(x))

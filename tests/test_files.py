@@ -88,6 +88,11 @@ SAME = {
     "row_names.csv": FRAME.set_axis(list("abc")).to_csv(),
     "column_names.csv": FRAME.set_axis(list("abc"), axis=1).to_csv(),
     "years.csv": pd.DataFrame(A, [1990, 2000, 2010], [1990, 2000, 2010]).to_csv(),
+    "ids.csv": NAMED.set_axis([10, 20, 30]).to_csv(),
+    "dates.csv": NAMED.set_axis(pd.date_range("2020-01-01", periods=3)).to_csv(index_label="day"),
+    "regions.csv": "EU,NA,SA\n" + CSV,
+    "ages.csv": "0-4,5-9,10+\n" + CSV,
+    "year.txt": "Matrix of 2024\n" + CSV.replace(",", " "),
     "named.csv": NAMED.to_csv(),
     "named.txt": NAMED.to_string(),
     "named_german.csv": NAMED.to_csv(sep=";", decimal=","),
@@ -132,13 +137,14 @@ def test_pattern_triangle(load):
 
 def test_harwell_boeing(load, tmp_path):
     assert np.array_equal(load("m.rsa", HARWELL), [[2, -1.5], [-1.5, 3e-100]])
-    scipy.io.hb_write(tmp_path / "m.hb", sp.csc_array(A))
-    assert np.array_equal(load("m.hb"), A)
+    for matrix in (A, -abs(A).astype(np.float32)):
+        scipy.io.hb_write(tmp_path / "m.hb", sp.csc_array(matrix))
+        assert np.array_equal(load("m.hb"), matrix)
 
 
 def test_complex_tables(load):
     expected = np.array([[1 + 2j, 3], [-1.5j, 4 - 1j]])
-    assert np.array_equal(load("matlab.csv", "1+2i,3+0i\n0-1.5i,4-1i\n"), expected)
+    assert np.array_equal(load("matlab.csv", "1+2i,3+0i\n0-1.5i,4-i\n"), expected)
     assert np.array_equal(load("numpy.txt", saved(np.savetxt, expected)), expected)
     assert np.array_equal(load("pandas.csv", pd.DataFrame(expected).to_csv()), expected)
 
@@ -180,6 +186,10 @@ BROKEN = {
     "corner_nan.csv": ("#N/A,1,2\n1,5,6\n2,7,8\n", "line 1"),
     "shuffled.csv": (",b,a\na,1,2\nb,3,4\n", "line 1.*another order"),
     "shuffled_index.csv": (",1,0\n0,1,2\n1,3,4\n", "line 1.*another order"),
+    "narrow.csv": (NAMED.reset_index(drop=True)[["x", "y"]].to_csv(), "3 rows of 2"),
+    "oblong.mat": (saved(scipy.io.savemat, {"A": np.ones((5, 4)), "n": 5}), "no square"),
+    "corner_hole.csv": (CSV.removeprefix("4.5"), "line 1.*empty"),
+    "symmetric_hole.csv": (",-1,0\n-1,2,-1\n0,-1,2\n", "line 1.*empty"),
     "oblong.csv": ("5,2,3\n4,5,6\n", "square"),
     "doubtful.csv": ("1,234;0\n0;1\n", "line 1.*ambiguous.*--decimal"),
     "two.npz": (saved(np.savez, K=A, M=A), "K, M.*--name"),

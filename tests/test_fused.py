@@ -11,7 +11,7 @@ from scipy.sparse.linalg import aslinearoperator
 import extrap
 from extrap._iterates import FusedIterates
 from extrap._operator import as_operator
-from extrap._passes import can_fuse
+from extrap._passes import _Pace, can_fuse
 from extrap._space import Space
 from support import problems, trials
 
@@ -49,6 +49,22 @@ def test_reaches_the_closed_form_with_a_true_residual_and_repeats():
     assert first.residual == pytest.approx(np.linalg.norm(A @ x - first.eigenvalue * x), rel=0.01)
     assert np.array_equal(x, second.eigenvector)
     assert np.array_equal(A.data, LAPLACIAN.data)
+
+
+def test_giving_up_the_threads_changes_no_bit(monkeypatch):
+    usual = [method(LAPLACIAN).eigenvector for method in (extrap.augmented, extrap.solve)]
+    monkeypatch.setattr(_Pace, "add", lambda pace, _: setattr(pace, "threaded", not pace.threaded))
+    for method, x in zip((extrap.augmented, extrap.solve), usual, strict=True):
+        assert np.array_equal(method(LAPLACIAN).eigenvector, x)
+
+
+@pytest.mark.parametrize(("threaded", "alone"), [(1e-4, 2e-4), (4e-3, 2e-4), (4e-3, 8e-3)])
+def test_pace_settles_on_the_faster_way(threaded, alone):
+    pace, total = _Pace(work=100_000, parts=2), 0.0
+    for _ in range(20_000):
+        total += (seconds := threaded if pace.threaded else alone)
+        pace.add(seconds)
+    assert total < 1.2 * 20_000 * min(threaded, alone)
 
 
 def test_wide_unsorted_duplicate_indices_and_empty_rows():

@@ -16,10 +16,10 @@ from ._limits import check_size
 _MAT_NOT_NUMERIC = ("char", "cell", "struct", "object", "function", "opaque", "unknown")
 
 
-def _candidates(shapes: dict[str, tuple[int, ...]]) -> list[str]:
-    """The square entries. A 1 × 1 entry beside a larger one is just a number."""
+def _candidates(shapes: dict[str, tuple[int, ...]], entries: int) -> list[str]:
+    """The square ones. A 1 × 1 array beside other entries is just a number."""
     squares = [name for name, shape in shapes.items() if len(shape) == 2 and len(set(shape)) == 1]
-    return [name for name in squares if shapes[name][0] > 1] or squares
+    return [name for name in squares if shapes[name][0] > 1 or entries == 1]
 
 
 def _npy_header(stream: IO[bytes]) -> tuple[tuple[int, ...], np.dtype]:
@@ -55,7 +55,7 @@ def read_npz(stream: IO[bytes], name: str | None) -> Any:
             return read_npy(archive.open(members[key]), members[key].file_size)
 
         if not {"format", "shape", "data"} <= members.keys():
-            return read(pick(_candidates(shapes), list(shapes), name))
+            return read(pick(_candidates(shapes, len(shapes)), list(shapes), name))
         if name is not None:
             raise ValueError(f"it holds one sparse matrix, and none named {name!r}")
         sizes = read("shape").tolist()
@@ -89,7 +89,7 @@ def read_mat(stream: IO[bytes], name: str | None) -> Any:
             if record[field].dtype.kind in "biufc":
                 fields[f"{key}.{field}"] = record[field]
     shapes |= {key: value.shape for key, value in fields.items()}
-    candidates = _candidates(shapes)
+    candidates = _candidates(shapes, max(len(variables), len(shapes)))
     if "Problem.A" in shapes:  # the struct's other fields, such as Zeros, only describe it
         candidates = ["Problem.A", *(key for key in candidates if not key.startswith("Problem."))]
     chosen = pick(candidates, list(shapes), name)

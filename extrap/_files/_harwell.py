@@ -24,6 +24,7 @@ HEADER = re.compile(
 )
 _FORMAT = re.compile(r"\((?:(-?\d+)P,?)?(\d*)\(?([IEDFG])S?(\d+)(?:\.(\d+))?(?:E\d+)?\)")
 _BARE_EXPONENT = re.compile(r"(?<=[\d.])(?=[+-]\d)")  # Fortran writes 1.0E-100 as 1.0-100
+_TOUCHING = re.compile(r"([EeDd][+-]\d+)-")
 _SYMMETRIES = {"s": "symmetric", "h": "hermitian", "z": "skew-symmetric"}
 
 Lines = Iterator[tuple[int, str]]
@@ -71,7 +72,7 @@ def _section(lines: Lines, form: tuple[str, ...], count: int, what: str) -> Arra
             raise ValueError(f"the file is cut short: it has {len(numbers)} of {count} {what}")
         expected = min(int(repeat or 1), count - len(numbers))
         # Fields may touch. But some writers, SciPy among them, ignore the width they declare.
-        words = line.split()
+        words = _TOUCHING.sub(r"\1 -", line).split()
         if len(words) != expected:
             words = [line[i * size : (i + 1) * size].strip() for i in range(expected)]
         if not line.endswith("\n") and len(line) < expected * (size - 1):

@@ -28,7 +28,7 @@ def parse(cell: str, decimal: str) -> Scalar | None:
     except ValueError:
         cell = with_e_exponents(cell)
     try:
-        if re.search(r"[\d.] ?[ij]\)?$", cell):
+        if re.search(r"[\d.+-] ?[ij]\)?$", cell):
             return complex(_SPACED_SIGN.sub(r"\1", cell).replace("i", "j").replace(" j", "j"))
         return float(cell)
     except ValueError:

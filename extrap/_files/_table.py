@@ -36,11 +36,10 @@ def read_table(text: str, decimal: str | None) -> Array:
     separator = declared[1] if declared else _separator(lines, decimal)
     rows = _split(text, separator)
     decimal = decimal or decimal_mark(
-        ((row.line, cell) for row in _without_title(rows, ".,") for cell in row.cells), separator
+        ((row.line, cell) for row in _without_title(rows, ".,")[1] for cell in row.cells), separator
     )
-    body = _without_title(rows, decimal)
-    _check_label_order(rows[: len(rows) - len(body) + 1], body)
-    rows = _without_labels(body, decimal)
+    header, rows = _without_title(rows, decimal)
+    rows = _without_labels(header, rows, decimal)
 
     order = len(rows[0].cells)
     check_size(len(rows), order, len(rows) * order)
@@ -88,49 +87,28 @@ def _split(text: str, separator: str | None) -> list[Row]:
 
 
 def _is_label(cell: str, marks: str) -> bool:
-    """Words are labels. A mistyped number, a gap or a spreadsheet's error value is not."""
-    if any(parse(cell, mark) is not None for mark in marks):
-        return False
-    return (
-        not re.fullmatch(r"#.+|n/?a|null|none|[^a-z]*", cell, re.IGNORECASE) or not cell.isascii()
-    )
+    return bool(cell) and all(parse(cell, mark) is None for mark in marks)
 
 
-def _without_title(rows: list[Row], marks: str) -> list[Row]:
-    """Drop leading lines of words, then columns that are empty throughout."""
+def _without_title(rows: list[Row], marks: str) -> tuple[Row | None, list[Row]]:
+    """The last leading line of words, and the rows after it, less the empty columns."""
     width = len(rows[-1].cells) if rows else 0
 
     def is_words(row: Row) -> bool:
-        filled = [cell for cell in row.cells if cell]
-        labels = [_is_label(cell, marks) for cell in filled]
+        labels = [_is_label(cell, marks) for cell in row.cells if cell]
         # A title parted at its spaces may contain numbers, but a labelled row is all numbers.
-        return all(labels) or (
-            labels[0] and (len(row.cells) != width or sum(labels) * 2 > width + 1)
-        )
+        ragged = len(row.cells) != width or sum(labels) * 2 > width + 1
+        return all(labels) or (labels[0] and ragged)
 
     start = next((i for i, row in enumerate(rows) if not is_words(row)), None)
     if start is None:
         raise ValueError("it holds no rows of numbers, and is in none of the other known formats")
-    rows = rows[start:]
-    used = sorted({i for row in rows for i, cell in enumerate(row.cells) if cell})
-    return [Row(line, [cells[i] for i in used if i < len(cells)]) for line, cells in rows]
+    used = sorted({i for row in rows[start:] for i, cell in enumerate(row.cells) if cell})
+    rows = [Row(line, [cells[i] for i in used if i < len(cells)]) for line, cells in rows]
+    return rows[start - 1] if start else None, rows[start:]
 
 
-def _check_label_order(headers: list[Row], body: list[Row]) -> None:
-    """Rows and columns with the same names in different orders put the diagonal elsewhere."""
-    for header in headers:
-        below = [row for row in body if row.line > header.line]
-        top = header.cells[-len(below) :]
-        side = [row.cells[0] for row in below]
-        is_header = header.line < body[0].line or not header.cells[0]
-        if is_header and top != side and sorted(top) == sorted(side):
-            raise ValueError(
-                f"line {header.line}: the columns have the rows' labels in another order; "
-                "sort both alike, or remove the labels"
-            )
-
-
-def _without_labels(rows: list[Row], decimal: str) -> list[Row]:
+def _without_labels(header: Row | None, rows: list[Row], decimal: str) -> list[Row]:
     """Drop a first row and column of labels. Numbers are labels only where the layout shows it."""
 
     def words(cells: list[str]) -> bool:
@@ -139,23 +117,35 @@ def _without_labels(rows: list[Row], decimal: str) -> list[Row]:
     def counts(cells: list[str], bases: tuple[int, ...] = (0, 1)) -> bool:
         return any(cells == [str(i + base) for i in range(len(cells))] for base in bases)
 
-    def trimmed(rows: list[Row]) -> list[Row]:
-        return [Row(line, cells[1:]) for line, cells in rows]
-
     head, body = rows[0].cells, rows[1:]
     left, n = [row.cells[0] for row in body], len(body)
+    worded = words(head[:1]) and head[0][0].isalpha()  # so not a mistyped number, nor #N/A
     if n and len(body[0].cells) == n + 1:
-        # Labels above and beside, under a corner that is empty, a word, or left out.
-        corner = len(head) == n + 1 and (not head[0] or (words(head[:1]) and head[0][0].isalpha()))
-        top = head[1:] if corner else head
-        beside = words(left) or counts(left) or left == top
-        if len(top) == n and beside and (counts(top) or left == top or not head[0]):
-            return trimmed(body)
-    if n and len(head) == len(body[0].cells) == n and counts(head, (0,)):
-        return body  # pandas with index=False
-    if words([head[0], *left]) or (len(head) == n + 2 and n and counts([head[0], *left])):
-        return trimmed(rows)
+        # Numbers above and labels beside, with a corner that is empty, a word, or left out.
+        top = head[1:] if len(head) == n + 1 and (worded or not head[0]) else head
+        # Rising whole numbers tell shared labels from a symmetric matrix with a damaged corner.
+        ids = [int(cell) for cell in left if cell.isdecimal()]
+        shared = sorted(left) == sorted(top) and len(ids) == n and ids == sorted(set(ids))
+        numbered = counts(top) and (counts(left) or words(left))
+        if len(top) == n and (shared or numbered or (not head[0] and words(left))):
+            return _without_first_column(rows[0], body)
+    if n and len(head) == len(body[0].cells) == n and (worded or counts(head, (0,))):
+        return body  # a title that ends in a number, or pandas with index=False
+    cornered = header and len(header.cells) == len(head) and not header.cells[0]
+    column = [head[0], *left]
+    if cornered or words(column) or (n and len(head) == n + 2 and counts(column)):
+        return _without_first_column(header, rows)
     return rows
+
+
+def _without_first_column(header: Row | None, rows: list[Row]) -> list[Row]:
+    side = [row.cells[0] for row in rows]
+    if header and (top := header.cells[-len(side) :]) != side and sorted(top) == sorted(side):
+        raise ValueError(
+            f"line {header.line}: the columns have the rows' labels in another order; "
+            "sort both alike, or remove the labels"
+        )
+    return [Row(line, cells[1:]) for line, cells in rows]
 
 
 def _values(row: Row, order: int, first_line: int, decimal: str) -> list[float | complex]:

@@ -22,7 +22,7 @@ def methods(m: int = 40, eta: float = 40) -> dict[str, Callable[..., extrap.Resu
     }
 
 
-def quietly(method: Callable[..., extrap.Result], *args: Any, **options: Any) -> extrap.Result:
+def quietly(method: Callable[..., extrap.Result], /, *args: Any, **options: Any) -> extrap.Result:
     with warnings.catch_warnings(action="ignore", category=extrap.ConvergenceWarning):
         return method(*args, **options)
 
