@@ -67,7 +67,7 @@ class Tridiagonal:
                 return best
             if residual >= best.residual:
                 near_rounding = best.residual <= max(noise, 1e-12 * self.norm)
-                stalled = near_rounding and len(weights) > 1.3 * len(best.weights)
+                stalled = near_rounding and len(weights) > 1.3 * len(best.weights) + 10
                 return replace(best, converged=True) if stalled else now
         self.best[side] = now
         return now
