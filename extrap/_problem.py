@@ -1,7 +1,7 @@
 """Turns Ax = λMx, with or without a shift, into one operator to iterate on, and checks answers."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,8 +10,9 @@ import scipy.sparse as sp
 from ._goal import Goal
 from ._inverse import Iterative, Map, factorised, nearly_factorised, row_sizes
 from ._operator import Operator, vector_dtype
+from ._probe import is_hermitian, rescaled
 from ._result import Array, Estimate, Scalar
-from ._space import Space, dot, double, epsilon, in_range, rounding_scale
+from ._space import Space, dot, double, epsilon, rounding_scale
 
 
 class IndefiniteMass(Exception):
@@ -59,19 +60,16 @@ class Problem:
     ) -> None:
         self.space = space = A.space
         start = space.random(A.size, seed)
-        self.A, self.scale = _rescaled(A, start)
+        self.A, self.scale = rescaled(A, start)
         self.M: Operator | None
-        self.M, mass_scale = (None, 1.0) if M is None else _rescaled(M, start)
+        self.M, mass_scale = (None, 1.0) if M is None else rescaled(M, start)
         self.unit = mass_scale / self.scale  # of the caller's eigenvalues
 
         given = [self.A] if self.M is None else [self.A, self.M]
         self.dtype = np.result_type(*(operator.dtype for operator in given))
         self.eps = epsilon(self.dtype)
         if hermitian is None:
-            other = np.abs(start)  # once centred, as good as a second random vector
-            other -= space.total(other.sum()) / sum(space.gather(A.size))
-            other *= 2
-            hermitian = all(_is_hermitian(operator, start, other) for operator in given)
+            hermitian = all(is_hermitian(operator, start) for operator in given)
         self.hermitian = hermitian
         self.sigma = None if sigma is None else sigma / self.unit
         if isinstance(sigma, complex):
@@ -197,35 +195,6 @@ def _apply(operator: Operator, x: Array) -> Array:
     if x.dtype.kind == "c" and operator.dtype.kind != "c":
         return operator(x.real.copy()) + 1j * operator(x.imag.copy())
     return operator(x)
-
-
-def _rescaled(operator: Operator, x: Array) -> tuple[Operator, float]:
-    """The operator at a safe scale and with its true dtype, and the factor applied."""
-    space, size = operator.space, operator.frobenius
-    if not in_range(size, operator.dtype, 8):  # functions too: their norm is NaN
-        y = operator(x.astype(operator.dtype))
-        size = space.peak(y)
-        if not math.isfinite(size):
-            raise ValueError(f"{operator.name}(x) has NaN or infinite entries for a unit vector x")
-        dtype = np.result_type(*space.gather(vector_dtype(y.dtype, operator.dtype)))
-        operator = replace(operator, dtype=dtype)
-    if size == 0 or in_range(size, operator.dtype, 8):
-        return operator, 1.0
-    factor = 2.0 ** min(-math.frexp(size)[1], np.finfo(operator.dtype).maxexp - 1)
-    return operator.affine(factor), factor
-
-
-def _is_hermitian(operator: Operator, x: Array, y: Array) -> bool:
-    """Compare (Ax, y) with (x, Ay). A miss is safe: Lanczos's answer then fails the check."""
-    space = operator.space
-    x, y = x.astype(operator.dtype, copy=False), y.astype(operator.dtype, copy=False)
-    image = operator(x)
-    forth, size = space.dot(y, image), space.norm(image)
-    if x.dtype.kind == "c" and abs(space.dot(x, image).imag) > 8 * epsilon(x.dtype) * size:
-        return False
-    image = operator(y)
-    back, size = space.dot(image, x), size + space.norm(image)
-    return abs(forth - back) <= 4 * epsilon(operator.dtype) * size
 
 
 def _normalised(x: Array, space: Space) -> Array:

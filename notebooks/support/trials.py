@@ -43,7 +43,7 @@ def with_steps(
 
 def paper_count(result: extrap.Result) -> int:
     """Iterations as Table 3 counts them: products, less one for the power and simple methods."""
-    return result.matvecs - (result.method != "augmented")
+    return result.matvecs - (result.converged and result.method != "augmented")
 
 
 def moves(A: Any, start: NDArray) -> bool:

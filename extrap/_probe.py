@@ -1,0 +1,42 @@
+"""What a product or two with the random start reveal: an operator's scale, type and symmetry."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ._operator import Operator, vector_dtype
+from ._result import Array
+from ._space import epsilon, in_range
+
+
+def rescaled(operator: Operator, x: Array) -> tuple[Operator, float]:
+    """The operator at a safe scale and with its true dtype, and the factor applied."""
+    space, size = operator.space, operator.frobenius
+    if not in_range(size, operator.dtype, 8):  # functions too: their norm is NaN
+        y = operator(x.astype(operator.dtype))
+        size = space.peak(y)
+        if not math.isfinite(size):
+            raise ValueError(f"{operator.name}(x) has NaN or infinite entries for a unit vector x")
+        dtype = np.result_type(*space.gather(vector_dtype(y.dtype, operator.dtype)))
+        operator = replace(operator, dtype=dtype)
+    if size == 0 or in_range(size, operator.dtype, 8):
+        return operator, 1.0
+    factor = 2.0 ** min(-math.frexp(size)[1], np.finfo(operator.dtype).maxexp - 1)
+    return operator.affine(factor), factor
+
+
+def is_hermitian(operator: Operator, x: Array) -> bool:
+    """Compare (Ax, y) with (x, Ay). A miss is safe: Lanczos's answer then fails the check."""
+    space = operator.space
+    y = np.abs(x)  # once centred, as good as a second random vector
+    y -= space.total(y.sum()) / sum(space.gather(x.size))
+    y *= 2
+    x, y = x.astype(operator.dtype, copy=False), y.astype(operator.dtype, copy=False)
+    image = operator(x)
+    forth, size = space.dot(y, image), space.norm(image)
+    if x.dtype.kind == "c" and abs(space.dot(x, image).imag) > 8 * epsilon(x.dtype) * size:
+        return False
+    image = operator(y)
+    back, size = space.dot(image, x), size + space.norm(image)
+    return abs(forth - back) <= 4 * epsilon(operator.dtype) * size
