@@ -61,7 +61,8 @@ def arnoldi(
             w *= 1 / beta
         if step >= min(schedule.due, steps) or j == depth or beta <= goal.tie * norm:
             ritz = _wanted(H[: j + 1, :j], goal, norm, restarted=step > j)
-            schedule.plan(step, ritz.residual, goal.aim(ritz.value, norm))
+            share = 0.0 if step > j else abs(ritz.weights[0])
+            schedule.plan(step, ritz.residual, goal.aim(ritz.value, norm, share))
         monitor.record(ritz.value, ritz.residual)
         if ritz.status or space.stopped:
             status = ritz.status or "stopped"

@@ -52,7 +52,7 @@ def _own_kernel() -> Iterator[str]:
         spec = Path(folder, "kernels", "extrap", "kernel.json")
         spec.parent.mkdir(parents=True)
         command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
-        command.append("--IPKernelApp.log_level=ERROR")
+        command.append("--IPKernelApp.log_level=CRITICAL")
         spec.write_text(
             json.dumps({"argv": command, "display_name": "extrap", "language": "python"})
         )
