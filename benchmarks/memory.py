@@ -56,11 +56,12 @@ def measure(solver: str, n: int) -> dict[str, Any]:
 
 def main() -> None:
     chosen = harness.options(__doc__)
-    runs = [("solve", n) for n in (10**6, 2 * 10**6, 5 * 10**6, 10**7)]
+    runs = [("solve", n) for n in (10**6, 2 * 10**6, 5 * 10**6, 10**7)] * 5  # in turns
     runs += [("solve, A as a function", 10**7), ("eigsh", 10**7)]
     with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
         frame = pd.DataFrame(pool.starmap(measure, runs, chunksize=1))
-    harness.publish(chosen, "memory", frame)
+    medians = frame.groupby(["solver", "n"], sort=False).median().reset_index()
+    harness.publish(chosen, "memory", medians)
 
 
 if __name__ == "__main__":
