@@ -60,6 +60,8 @@ def test_only_a_successful_full_run_replaces_results(project, capsys):
     write(project, "02_second", "1", last="1 / 0")
     assert main([], project) == 1
     assert "02_second.ipynb failed in cell In[4], which starts '1 / 0'" in capsys.readouterr().err
+    assert main(["--quick"], project) == 1
+    assert "ZeroDivisionError" in capsys.readouterr().err
     assert published(project) == good
 
     assert main(["01_first"], project) == 0

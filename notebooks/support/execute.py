@@ -4,13 +4,16 @@ import ast
 import html
 import json
 import logging
+import multiprocessing
 import os
 import sys
 import tempfile
+import time
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from unittest import mock
 
 import nbformat
@@ -18,6 +21,17 @@ import papermill
 from nbconvert import HTMLExporter
 
 from .ledger import Ledger
+
+
+class Job(NamedTuple):
+    notebook: Path
+    executed: Path
+    parameters: dict[str, Any]
+
+
+class Outcome(NamedTuple):
+    seconds: int
+    missing: list[str]  # the lines in which the notebook reported a missing matrix
 
 
 class NotebookError(Exception):
@@ -60,9 +74,28 @@ def _own_kernel() -> Iterator[str]:
             yield "extrap"
 
 
-def execute(notebook: Path, executed: Path, parameters: dict[str, Any]) -> list[str]:
-    """Returns the lines in which the notebook reported a missing matrix."""
+def _one_thread() -> None:
+    os.environ.update(OPENBLAS_NUM_THREADS="1", NUMBA_NUM_THREADS="1")
+
+
+@contextmanager
+def executing(jobs: list[Job], in_pairs: bool) -> Iterator[Iterator[Outcome]]:
+    """The jobs' outcomes, in order. Two at a time is sooner done, but blurs their timings."""
+    if not in_pairs:
+        yield (_execute(job, bar=sys.stderr.isatty()) for job in jobs)
+        return
+    pool = ProcessPoolExecutor(2, multiprocessing.get_context("spawn"), _one_thread)
+    try:
+        yield pool.map(_execute, jobs)
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _execute(job: Job, bar: bool = False) -> Outcome:
+    notebook, executed, parameters = job
+    began = time.monotonic()
     logging.getLogger("papermill").setLevel(logging.ERROR)
+    logging.getLogger("asyncio").setLevel(logging.CRITICAL)  # it complains at length of Ctrl-C
     executed.parent.mkdir(parents=True, exist_ok=True)
     try:
         with _own_kernel() as kernel:
@@ -72,7 +105,7 @@ def execute(notebook: Path, executed: Path, parameters: dict[str, Any]) -> list[
                 parameters,
                 kernel_name=kernel,
                 cwd=notebook.parent,
-                progress_bar={"leave": False} if sys.stderr.isatty() else False,
+                progress_bar={"leave": False} if bar else False,
             )
     except papermill.PapermillExecutionError as error:
         where = f"cell In[{error.exec_count}], which starts {error.source.splitlines()[0]!r}"
@@ -81,7 +114,8 @@ def execute(notebook: Path, executed: Path, parameters: dict[str, Any]) -> list[
     except RuntimeError as error:  # the kernel died, or never started
         raise NotebookError(f"{notebook.name} failed: {error}\nSee {executed}") from None
     text = "".join(out.get("text", "") for cell in result.cells for out in cell.get("outputs", ()))
-    return [line for line in text.splitlines() if line.startswith("missing:")]
+    missing = [line for line in text.splitlines() if line.startswith("missing:")]
+    return Outcome(round(time.monotonic() - began), missing)
 
 
 def export(notebooks: list[Path], folder: Path, ledger: Ledger) -> Path:

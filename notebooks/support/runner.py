@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from . import ROOT
-from .execute import NotebookError, defaults, execute, export, quick_parameters, title
+from .execute import Job, NotebookError, defaults, executing, export, quick_parameters, title
 from .ledger import Ledger, committed_verdicts
 from .provenance import machine
 from .report import report
@@ -75,34 +75,42 @@ def _plan(options: argparse.Namespace, root: Path) -> dict[Path, dict[str, Any]]
     return plan
 
 
-def _run(plan: dict[Path, dict[str, Any]], target: Path, build: Path) -> tuple[Ledger, Path]:
-    ledger = Ledger.read(target)
-    build.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix="stage-", dir=build) as folder:
-        stage = Path(folder)
-        for number, (notebook, parameters) in enumerate(plan.items(), 1):
-            print(f"[{number}/{len(plan)}] {notebook.stem}", flush=True)
-            began = time.monotonic()
-            executed = build / "notebooks" / notebook.name
-            missing = execute(notebook, executed, parameters | {"output": folder})
-            run = {
-                "title": title(notebook),
-                "parameters": {k: v for k, v in parameters.items() if k not in _PLUMBING},
-                "seconds": round(time.monotonic() - began),
-                "machine": machine(),
-            }
-            for line in [*missing, f"done in {run['seconds']} s"]:
+def _collect(jobs: list[Job], quick: bool, stage: Path, ledger: Ledger) -> None:
+    with executing(jobs, in_pairs=quick) as outcomes:
+        for number, (notebook, _, parameters) in enumerate(jobs, 1):
+            print(f"[{number}/{len(jobs)}] {notebook.stem}", flush=True)
+            seconds, missing = next(outcomes)
+            for line in [*missing, f"done in {seconds} s"]:
                 print(f"      {line}", flush=True)
             record = stage / "records" / f"{notebook.stem}.json"
             if not record.exists():
                 raise NotebookError(f"{notebook.name} did not call study.finish()")
+            run = {
+                "title": title(notebook),
+                "parameters": {k: v for k, v in parameters.items() if k not in _PLUMBING},
+                "seconds": seconds,
+                "machine": machine(),
+            }
             ledger.update(notebook.stem, json.loads(record.read_text(encoding="utf-8")), run)
 
+
+def _run(
+    plan: dict[Path, dict[str, Any]], quick: bool, target: Path, build: Path
+) -> tuple[Ledger, Path]:
+    ledger = Ledger.read(target)
+    build.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix="stage-", dir=build) as folder:
+        stage = Path(folder)
+        jobs = [
+            Job(notebook, build / "notebooks" / notebook.name, parameters | {"output": folder})
+            for notebook, parameters in plan.items()
+        ]
+        _collect(jobs, quick, stage, ledger)
         ledger.write(stage)
         (stage / "docs").mkdir()
         text = report(ledger, [stage / "data", target / "data"])
         (stage / "docs" / "replication.md").write_text(text, encoding="utf-8")
-        index = export([build / "notebooks" / path.name for path in plan], build / "html", ledger)
+        index = export([job.executed for job in jobs], build / "html", ledger)
         for part in ("figures", "data", "docs"):
             (target / part).mkdir(exist_ok=True)
             for path in (stage / part).iterdir():
@@ -122,7 +130,7 @@ def main(arguments: list[str] | None = None, root: Path = ROOT) -> int:
     target = build if kind else root
     committed, began = committed_verdicts(root), time.monotonic()
     try:
-        ledger, index = _run(plan, target, build)
+        ledger, index = _run(plan, options.quick, target, build)
     except (NotebookError, KeyboardInterrupt) as error:
         print(f"\n{str(error) or 'Interrupted.'}\nNo result was replaced.", file=sys.stderr)
         return 1 if isinstance(error, NotebookError) else 130
