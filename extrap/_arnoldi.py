@@ -10,6 +10,7 @@ from ._goal import Goal, Schedule
 from ._monitor import Monitor
 from ._operator import Operator
 from ._result import Array, Estimate, Scalar
+from ._space import double
 
 # Most problems end within a shallow basis. Each restart deepens it, while memory allows.
 _DEPTH, _DEEPEN, _MAX_DEPTH = 30, 8, 80
@@ -33,7 +34,7 @@ def arnoldi(
     limit = min(max(room, _DEPTH), _MAX_DEPTH, order)
     depth = min(_DEPTH, limit)
     V = np.empty((limit + 1, A.size), start.dtype)
-    H = np.zeros((limit + 1, limit), np.result_type(start, np.float64))
+    H = np.zeros((limit + 1, limit), double(start.dtype))
     V[0] = space.unit("x0", start)
 
     schedule = Schedule(A.sparse, patience=7)
@@ -93,6 +94,7 @@ def _wanted(H: Array, goal: Goal, norm: float, restarted: bool) -> _Ritz:
     ranks = rank(values, goal.which)
     tie = goal.tie * abs(values[ranks.argmax()])
     tied = np.flatnonzero(ranks >= ranks.max() - tie)
+    many = len(tied) > 2
     tied = tied[values.real[tied] >= values.real[tied].max() - tie]
     best = tied[values.imag[tied].argmax()]
     value, weights = values[best].item(), vectors[:, best]
@@ -104,7 +106,6 @@ def _wanted(H: Array, goal: Goal, norm: float, restarted: bool) -> _Ritz:
         return _Ritz(value, weights, residual)
 
     # A runner-up that could still overtake has to converge, too. Where many tie, all are rivals.
-    many = np.count_nonzero(ranks >= ranks.max() - tie) > 2
     rivals = np.argsort(-ranks)[: None if many else _RIVALS]
     undecided = (ranks[rivals] + residuals[rivals] > ranks[best] - tie) & (residuals[rivals] > aim)
     if undecided.any():

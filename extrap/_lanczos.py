@@ -69,7 +69,7 @@ def lanczos(
             ritz, done = T.wanted()
             schedule.plan(step, ritz.residual, goal.aim(ritz.value, T.norm, abs(ritz.weights[0])))
         monitor.record(ritz.value, ritz.residual)
-        if done or space.stopped:
+        if done or A.space.stopped:
             status = "converged" if done else "stopped"
             break
 

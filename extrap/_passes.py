@@ -10,7 +10,7 @@ import numpy as np
 
 from ._operator import Operator
 from ._result import Array, Scalar
-from ._space import Space, in_range
+from ._space import Space, double, in_range
 
 # The choice depends on the problem alone, never on what is loaded, so that runs repeat.
 FUSED_NONZEROS = 25_000
@@ -99,7 +99,7 @@ class FusedPasses:
         cuts = np.searchsorted(A.indptr[rows] + _ROW_COST * rows, np.linspace(0, work, parts + 1))
         self.bounds = rows[cuts].astype(np.uint64)
         # Sixteen columns keep the threads' sums in separate cache lines.
-        self.sums = np.zeros((parts, 16), np.result_type(dtype, np.float64))
+        self.sums = np.zeros((parts, 16), double(dtype))
         self.pace = _Pace(work, parts)
 
     def _run(self, kernel: Any, *arguments: Any) -> Any:

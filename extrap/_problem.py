@@ -20,14 +20,11 @@ class IndefiniteMass(Exception):
 
 
 class MassSpace(Space):
-    """The inner product of M, in which M⁻¹A and (A − σM)⁻¹M are self-adjoint."""
+    """The inner product of M, in which M⁻¹A is self-adjoint."""
 
     def __init__(self, M: Operator) -> None:
+        super().__init__()
         self.M = M
-
-    @property
-    def stopped(self) -> bool:  # type: ignore[override]
-        return self.M.space.stopped
 
     def dot(self, x: Array, y: Array) -> Scalar:
         product = dot(x, self.M(y))

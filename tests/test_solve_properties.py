@@ -203,6 +203,12 @@ def test_stopping_early_returns_an_honest_pair(hermitian, steps):
         assert result.residual == pytest.approx(result.history.residual[-1])
 
 
+def test_callback_stops_a_run_in_the_inner_product_of_m():
+    A, M = problems.laplacian(500), 2 * sp.eye_array(500)
+    result = extrap.solve(A, M=M, callback=lambda step: step.iteration == 4)
+    assert (result.method, result.status, result.iterations) == ("lanczos", "stopped", 4)
+
+
 def test_seed():
     A = problems.laplacian(40)
     first, again, other = (extrap.solve(A, seed=seed).history.residual[0] for seed in (1, 1, 2))
