@@ -6,7 +6,7 @@ import pytest
 
 from extrap import _rules
 from support import ROOT, rules
-from support.ledger import Ledger
+from support.runner.ledger import Ledger
 from support.study import Study, verdict
 
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))

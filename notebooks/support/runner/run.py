@@ -13,30 +13,12 @@ import time
 from pathlib import Path
 from typing import Any
 
-from . import ROOT
+from ..provenance import machine
 from .execute import Job, NotebookError, defaults, executing, export, quick_parameters, title
 from .ledger import Ledger, committed_verdicts
-from .provenance import machine
 from .report import report
 
 _PLUMBING = ("output", "matrices", "offline")  # parameters that only the runner sets
-
-
-def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        prog="./reproduce.sh",
-        description="Rebuild the paper's tables and figures, and the replication report.",
-        epilog="Instead of a run: --test [PYTEST ARGS], --lab (JupyterLab), --python ARGS.",
-        allow_abbrev=False,
-    )
-    add = parser.add_argument
-    add("notebooks", nargs="*", metavar="NOTEBOOK", help="run only these: 2, table1 or 02_table1")
-    add("-p", nargs=2, action="append", default=[], metavar=("NAME", "VALUE"),
-        help="set a notebook parameter; results go to build/custom")  # fmt: skip
-    add("--quick", action="store_true", help="fewer starts; results go to build/quick")
-    add("--offline", action="store_true", help="download no matrices")
-    add("--matrices", type=Path, metavar="DIR", help="a folder with SuiteSparse matrices")
-    return parser
 
 
 def _select(names: list[str], root: Path) -> list[Path]:
@@ -118,9 +100,7 @@ def _run(
     return ledger, index
 
 
-def main(arguments: list[str] | None = None, root: Path = ROOT) -> int:
-    parser = _parser()
-    options = parser.parse_intermixed_args(arguments)
+def run(parser: argparse.ArgumentParser, options: argparse.Namespace, root: Path) -> int:
     try:
         plan = _plan(options, root)
     except ValueError as error:
@@ -145,7 +125,3 @@ def main(arguments: list[str] | None = None, root: Path = ROOT) -> int:
     print(f"\nReport:    {target / 'docs' / 'replication.md'}\nNotebooks: {index}")
     print(f"Took {time.monotonic() - began:.0f} s.")
     return 0
-
-
-if __name__ == "__main__":
-    sys.exit(main())

@@ -1,0 +1,34 @@
+"""The machinery of ./reproduce.sh. No notebook imports it.
+
+This file needs only the standard library, so that --help works before anything is set up.
+"""
+
+import argparse
+from pathlib import Path
+
+from .. import ROOT
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="./reproduce.sh",
+        description="Rebuild the paper's tables and figures, and the replication report.",
+        epilog="Instead of a run: --test [PYTEST ARGS], --lab (JupyterLab), --python ARGS.",
+        allow_abbrev=False,
+    )
+    add = parser.add_argument
+    add("notebooks", nargs="*", metavar="NOTEBOOK", help="run only these: 2, table1 or 02_table1")
+    add("-p", nargs=2, action="append", default=[], metavar=("NAME", "VALUE"),
+        help="set a notebook parameter; results go to build/custom")  # fmt: skip
+    add("--quick", action="store_true", help="fewer starts; results go to build/quick")
+    add("--offline", action="store_true", help="download no matrices")
+    add("--matrices", type=Path, metavar="DIR", help="a folder with SuiteSparse matrices")
+    return parser
+
+
+def main(arguments: list[str] | None = None, root: Path = ROOT) -> int:
+    parser = _parser()
+    options = parser.parse_intermixed_args(arguments)
+    from .run import run
+
+    return run(parser, options, root)

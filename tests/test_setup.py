@@ -1,0 +1,91 @@
+"""reproduce.sh in a scratch copy, with an interpreter whose venv and pip install nothing."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from support import ROOT
+
+INTERPRETER = f"""#!/bin/sh
+case "$1 $2" in
+  "-m venv") mkdir -p "$3/bin" && cp "$0" "$3/bin/python" ;;
+  "-m pip") ;;
+  *) exec "{sys.executable}" "$@" ;;
+esac
+"""
+
+
+def executable(path, text):
+    path.parent.mkdir(exist_ok=True)
+    path.write_text(text)
+    path.chmod(0o755)
+
+
+@pytest.fixture
+def clone(tmp_path):
+    root = tmp_path / "a clone"
+    skip = shutil.ignore_patterns("__pycache__")
+    shutil.copytree(ROOT / "notebooks" / "support", root / "notebooks" / "support", ignore=skip)
+    for name in ("reproduce.sh", "requirements.lock"):
+        shutil.copy(ROOT / name, root)
+    return root
+
+
+@pytest.fixture
+def reproduce(tmp_path, clone):
+    executable(tmp_path / "bin" / "interpreter", INTERPRETER)
+    old_readlink = f'#!/bin/sh\n[ "$1" != -f ] && exec {shutil.which("readlink")} "$@"\n'
+    executable(tmp_path / "bin" / "readlink", old_readlink)
+    kept = {k: v for k, v in os.environ.items() if k not in ("VIRTUAL_ENV", "CONDA_PREFIX")}
+    kept |= {"PYTHON": "interpreter", "PATH": f"{tmp_path / 'bin'}:{os.environ['PATH']}"}
+
+    def run(*arguments, script=clone / "reproduce.sh", **variables):
+        options = {"cwd": tmp_path, "env": kept | variables, "capture_output": True, "text": True}
+        return subprocess.run([script, *arguments], **options)
+
+    return run
+
+
+def someones(folder):
+    folder.mkdir()
+    (folder / "work.txt").write_text("precious")
+    return folder
+
+
+@pytest.mark.parametrize("words", [["--help"], ["--quick", "--offline", "-h"]])
+def test_help_sets_nothing_up(reproduce, clone, words):
+    before = sorted(clone.rglob("*"))
+    assert "--matrices DIR" in reproduce(*words).stdout
+    assert sorted(clone.rglob("*")) == before
+
+
+def test_another_persons_environment_is_left_alone(reproduce, clone, tmp_path):
+    theirs = [someones(clone / ".venv"), someones(tmp_path / ".venv")]
+    (tmp_path / "link").symlink_to("a clone/reproduce.sh")
+    assert reproduce("--python", "-c", "print(7)", script=tmp_path / "link").stdout == "7\n"
+    assert (clone / ".venv-extrap" / "bin" / "python").exists()
+    assert [os.listdir(folder) for folder in theirs] == [["work.txt"]] * 2
+
+
+def test_with_no_free_folder_it_stops(reproduce, clone):
+    theirs = [someones(clone / name) for name in (".venv", ".venv-extrap")]
+    run = reproduce("--python", "-V")
+    assert (run.returncode, "leaves both alone" in run.stderr) == (1, True)
+    assert [os.listdir(folder) for folder in theirs] == [["work.txt"]] * 2
+
+
+def test_its_own_environment_is_renewed_only_when_the_lock_changes(reproduce, clone):
+    reproduce("--python", "-V")
+    stale = clone / ".venv" / "stale"
+    stale.touch()
+    assert (reproduce("--python", "-V").stderr, stale.exists()) == ("", True)
+    (clone / "requirements.lock").write_text("# another\n")
+    assert (reproduce("--python", "-V").returncode, stale.exists()) == (0, False)
+
+
+def test_a_copy_of_the_script_elsewhere_refuses_to_run(reproduce, clone, tmp_path):
+    run = reproduce("--python", "-V", script=shutil.copy(clone / "reproduce.sh", tmp_path))
+    assert (run.returncode, (tmp_path / ".venv").exists()) == (1, False)
