@@ -4,7 +4,7 @@ import nbformat
 import numpy as np
 import pytest
 
-from extrap import _rules
+import extrap
 from support import ROOT, rules
 from support.runner.ledger import Ledger
 from support.study import Study, verdict
@@ -23,9 +23,13 @@ def run(name, **parameters):
     return variables
 
 
-def halve(monkeypatch, rule):
-    right = rule.gamma
-    monkeypatch.setattr(rule, "gamma", lambda *arguments: right(*arguments) / 2)
+def spoil(monkeypatch, name):
+    right = getattr(extrap, name)
+
+    def wrong(A, *arguments, **options):
+        return right(A @ A / abs(A).max(), *arguments, **options)
+
+    monkeypatch.setattr(extrap, name, wrong)
 
 
 @pytest.mark.parametrize(
@@ -34,14 +38,14 @@ def halve(monkeypatch, rule):
         (
             "01_idealized",
             {},
-            _rules.Simple,
+            "simple",
             ["theorem.gamma", "theorem.second", "gamma.recovers-r"],
         ),
-        ("02_table1", {}, _rules.Simple, ["table1.ratio", "table1.component", "table1.residual"]),
+        ("02_table1", {}, "simple", ["table1.ratio", "table1.component", "table1.residual"]),
         (
             "03_benchmarks",
             {"starts": 5, "stand_in_starts": 2, "stand_in_side": 10, "nudges": 2, "offline": True},
-            _rules.Augmented,
+            "augmented",
             ["table3.augmented", "table2.matrix2-eta80"],
         ),
     ],
@@ -54,7 +58,7 @@ def test_a_broken_method_differs(monkeypatch, tmp_path, notebook, parameters, ru
         return [id for id in ids if claims[id]["verdict"] == "differs"]
 
     assert differing() == []
-    halve(monkeypatch, rule)
+    spoil(monkeypatch, rule)
     assert differing() == ids
 
 

@@ -6,10 +6,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from extrap._iterates import Iterates
-from extrap._operator import as_operator
-from extrap._space import Space
-
 
 def idealized(r: float, c: float, m: int, gammas: NDArray) -> NDArray:
     """§2 on diag(1, r), where nothing is normalised: the second entries of u_{m+2}, u_{m+3}, …"""
@@ -25,13 +21,15 @@ def idealized(r: float, c: float, m: int, gammas: NDArray) -> NDArray:
 
 def simple_by_updates(A: Any, u0: NDArray, m: int, tol: float, maxiter: int) -> NDArray:
     """Algorithm 2 with the remark's γ̂_k = −‖w_k‖/‖w_{k−1}‖, w_k = v_{k+1} − u_k: the residuals."""
-    iterates = Iterates(as_operator("A", A, Space(), u0, "u0"), u0 / np.linalg.norm(u0))
+    u = x = v = u0 / np.linalg.norm(u0)
     updates, residuals = [], []
     for k in range(maxiter):
-        iterates.multiply()
-        updates.append(float(np.linalg.norm(iterates.v - iterates.u)))
+        x_old, v_old, x = x, v, u / np.linalg.norm(u)
+        v = A @ x
+        updates.append(float(np.linalg.norm(v - u)))
         gamma = -updates[-1] / updates[-2] if k >= m + 2 else 0.0
-        residuals.append(iterates.extrapolate(gamma)[1])
+        u, y = (1 - gamma) * v + gamma * v_old, (1 - gamma) * x + gamma * x_old
+        residuals.append(np.linalg.norm(u - (u @ y) / (y @ y) * y))
         if k >= 2 and residuals[-1] < tol:
             break
     return np.array(residuals)

@@ -1,4 +1,4 @@
-"""The study's figures: sized for a journal page, with the package's style for each method."""
+"""The study's figures: sized for a journal page, with one look for each method."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -10,21 +10,25 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 import extrap
-from extrap import _plot
 
 WIDTH = 7.0  # inches: two columns
-CLIPPED = "An early spike, from dividing by the tiny first residual, runs off the top."
+CLIPPED = "The tiny first residual, and the spike that dividing by it causes, are off the scale."
 
-
-_RELATIVES: dict[str, dict[str, Any]] = {
-    "static momentum": {"color": "#D55E00", "linestyle": (0, (3, 1, 1, 1))},
-    "parameterised power": {"color": "#56B4E9", "linestyle": (0, (1, 1))},
+# Okabe and Ito's colours, as in extrap.plot.
+_LOOKS: dict[str, tuple[str, Any]] = {
+    "power": ("#000000", ":"),
+    "simple": ("#E69F00", "--"),
+    "augmented": ("#0072B2", "-"),
+    "dynamic momentum": ("#CC79A7", "-."),
+    "static momentum": ("#D55E00", (0, (3, 1, 1, 1))),
+    "parameterised power": ("#56B4E9", (0, (1, 1))),
+    "deep": ("#009E73", (0, (5, 1, 1, 1, 1, 1))),
 }
-_ALIASES = {"deep": "lanczos", "dynamic momentum": "momentum"}
+_ALIASES = {"lanczos": "deep", "krylov-schur": "deep", "momentum": "dynamic momentum"}
 
 
 def line_style(method: str) -> dict[str, Any]:
-    return _RELATIVES.get(method) or _plot.line_style(_ALIASES.get(method, method))
+    return dict(zip(("color", "linestyle"), _LOOKS[_ALIASES.get(method, method)], strict=True))
 
 
 def use() -> None:
@@ -56,20 +60,22 @@ def legend_above(figure: Figure, ax: Axes, columns: int = 4) -> None:
 def histories(
     ax: Axes, results: Mapping[str, extrap.Result], title: str, clip: bool = False
 ) -> None:
+    """``clip`` is for a start that is an eigenvector: the first ten steps do not set the scale."""
     extrap.plot(results, ax=ax)
     if clip:
-        lowest = min(result.history.residual.min() for result in results.values())
-        ax.set_ylim(lowest / 10, 100 * results["power"].history.residual.max())
+        later = np.concatenate([result.history.residual[10:] for result in results.values()])
+        ax.set_ylim(later[later > 0].min() / 5, later.max() * 5)
     if legend := ax.get_legend():
         legend.remove()
     ax.set(title=title, ylabel=r"residual $\|d_k\|$")
 
 
 def residual_and_projection(ax: Axes, result: extrap.Result, title: str) -> None:
-    k = np.arange(1, result.iterations + 1)
-    sizes = np.abs(result.history.projection)
-    ax.semilogy(k - 1, np.where(sizes > 0, sizes, np.nan), color="0.55", lw=0.8, label="$|p_k|$")
-    ax.semilogy(k, result.history.residual, **line_style("augmented"), label=r"$\|d_k\|$")
+    """Without the first step, where a start of ones makes both tiny."""
+    k = np.arange(1, result.iterations)
+    sizes = np.abs(result.history.projection[1:])
+    ax.semilogy(k, np.where(sizes > 0, sizes, np.nan), color="0.55", lw=0.8, label="$|p_k|$")
+    ax.semilogy(k + 1, result.history.residual[1:], **line_style("augmented"), label=r"$\|d_k\|$")
     ax.set(title=title, xlabel="step", ylabel="magnitude")
     ax.legend()
 
@@ -77,6 +83,7 @@ def residual_and_projection(ax: Axes, result: extrap.Result, title: str) -> None
 def save(figure: Figure, stem: Path) -> None:
     """Without dates, so that an unchanged figure is an unchanged file."""
     figure.savefig(f"{stem}.png", dpi=200)
+    figure.set_layout_engine("none")  # laying it out again is half the cost of saving
     figure.savefig(f"{stem}.pdf", dpi=300, metadata={"CreationDate": None})
 
 
