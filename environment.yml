@@ -12,7 +12,7 @@ dependencies:
   - ipywidgets>=8.1
   - jupyterlab>=4.2
   - matplotlib>=3.9
-  - nbconvert>=7.16
+  - nbconvert>=7.16.5
   - pandas>=2.2
   - papermill>=2.6
   - pooch>=1.8
@@ -20,12 +20,15 @@ dependencies:
   - scikit-fem>=10.0
   - threadpoolctl>=3.5
   - tqdm>=4.66
+  - array-api-strict>=2.3
+  - h5py>=3.11
   - mypy>=1.13
   - pytest>=8.3
   - pyyaml>=6.0
   - ruff>=0.8
   - setuptools>=77
   - types-requests>=2.32
+  - uv>=0.9
   - pip
   - pip:
       - -e .

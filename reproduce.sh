@@ -27,12 +27,40 @@ sys.exit(sys.version_info < (3, 11) or not all(map(importlib.util.find_spec, sys
 PYTHON
 }
 
-base_python() {
+# The newest Python 3.x for which every pin of the lock has a wheel. .ci/resolves checks both.
+newest=14
+newest_on_intel_mac=13
+
+covered() {
+  "$1" - "$newest" "$newest_on_intel_mac" 2>/dev/null <<'PYTHON'
+import platform, sys, sysconfig
+intel_mac = (sys.platform, platform.machine()) == ("darwin", "x86_64")
+usual = sys.implementation.name == "cpython" and not sysconfig.get_config_var("Py_GIL_DISABLED")
+sys.exit(not (usual and (3, 11) <= sys.version_info[:2] <= (3, int(sys.argv[1 + intel_mac]))))
+PYTHON
+}
+
+# The first interpreter that passes the given check.
+first_python() {
   local base
   for base in ${PYTHON:+"$PYTHON"} python3 python3.14 python3.13 python3.12 python3.11 python; do
-    if suits "$base"; then echo "$base" && return; fi
+    if "$1" "$base"; then echo "$base" && return; fi
   done
-  fail "needs Python 3.11 or newer; set PYTHON to one."
+  return 1
+}
+
+base_python() {
+  local range="CPython 3.11 to 3.$newest (to 3.$newest_on_intel_mac on an Intel Mac)"
+  if [ -z "${PYTHON:-}" ]; then
+    first_python covered ||
+      fail "found no Python that requirements.lock covers: $range. Install one, or set PYTHON to one."
+  elif suits "$PYTHON"; then
+    covered "$PYTHON" ||
+      echo "reproduce.sh: trying $PYTHON, though requirements.lock covers only $range." >&2
+    echo "$PYTHON"
+  else
+    fail "PYTHON=$PYTHON does not run, or is older than 3.11. requirements.lock covers $range."
+  fi
 }
 
 # The folder for the environment: one that bears this script's mark, or else one that is free.
@@ -70,7 +98,7 @@ case "${1:-}" in
   *)
     for word in "$@"; do
       if [ "$word" = --help ] || [ "$word" = -h ]; then
-        python=$(base_python)
+        python=$(first_python suits) || fail "needs Python 3.11 or newer; set PYTHON to one."
         exec "$python" -B -m support.runner --help
       fi
     done

@@ -54,23 +54,30 @@ def test_links(page):
 
 def test_environment_yml_agrees_with_pyproject():
     *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    expected = [
-        f"python{PROJECT['requires-python']}",
-        "pip",
-        *PROJECT["dependencies"],
-        *EXTRAS["study"],
-        *EXTRAS["dev"],
-    ]
-    assert sorted(conda) == sorted(expected)
+    wanted = [*PROJECT["dependencies"], *EXTRAS["study"], *EXTRAS["dev"]]
+    everywhere = [text for text in wanted if not Requirement(text).marker]  # conda needs no wheels
+    assert sorted(conda) == sorted([f"python{PROJECT['requires-python']}", "pip", *everywhere])
     assert pip == {"pip": ["-e ."]}
 
 
-def test_the_lock_satisfies_pyproject():
-    pins = dict(
-        re.findall(r"^([\w.-]+)==(\S+)", (ROOT / "requirements.lock").read_text(), re.MULTILINE)
-    )
-    for text in [*PROJECT["dependencies"], *EXTRAS["study"], *EXTRAS["dev"], *EXTRAS["mpi"]]:
-        assert pins[Requirement(text).name] in Requirement(text).specifier
+@pytest.mark.parametrize(
+    ("system", "machine"),
+    [("linux", "x86_64"), ("darwin", "x86_64"), ("darwin", "arm64"), ("win32", "AMD64")],
+)
+def test_the_lock_satisfies_pyproject(system, machine):
+    def applicable(texts):
+        platform = {"sys_platform": system, "platform_machine": machine}
+        return [r for r in map(Requirement, texts) if not r.marker or r.marker.evaluate(platform)]
+
+    lines = re.findall(r"(?m)^\w.*", (ROOT / "requirements.lock").read_text())
+    pins = {pin.name: str(pin.specifier).removeprefix("==") for pin in applicable(lines)}
+    locked = [text for extra in EXTRAS.keys() - {"primme"} for text in EXTRAS[extra]]
+    for wanted in applicable([*PROJECT["dependencies"], *locked]):
+        assert pins[wanted.name] in wanted.specifier
+
+
+def test_the_mpi_extra_leaves_the_systems_mpi_in_place():
+    assert [Requirement(text).name for text in EXTRAS["mpi"]] == ["mpi4py"]
 
 
 def test_one_version():

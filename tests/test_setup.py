@@ -89,3 +89,30 @@ def test_its_own_environment_is_renewed_only_when_the_lock_changes(reproduce, cl
 def test_a_copy_of_the_script_elsewhere_refuses_to_run(reproduce, clone, tmp_path):
     run = reproduce("--python", "-V", script=shutil.copy(clone / "reproduce.sh", tmp_path))
     assert (run.returncode, (tmp_path / ".venv").exists()) == (1, False)
+
+
+@pytest.fixture
+def too_new(tmp_path):
+    """Interpreters of every usual name that claim to be Python 3.99."""
+    (tmp_path / "sitecustomize.py").write_text("import sys; sys.version_info = (3, 99, 0)")
+    for name in ("python", "python3", *(f"python3.{minor}" for minor in range(11, 20))):
+        pretender = INTERPRETER.replace("*) exec", f"*) PYTHONPATH='{tmp_path}' exec")
+        executable(tmp_path / "bin" / name, pretender)
+
+
+@pytest.mark.usefixtures("too_new")
+def test_it_prefers_an_interpreter_that_the_lock_covers(reproduce, clone, tmp_path):
+    run = reproduce("--python", "-V", PYTHON="")
+    assert (run.returncode, (clone / ".venv").exists()) == (1, False)
+    assert "no Python that requirements.lock covers: CPython 3.11 to" in run.stderr
+    executable(tmp_path / "bin" / "python3.12", INTERPRETER)
+    assert reproduce("--python", "-V", PYTHON="").returncode == 0
+    assert (clone / ".venv" / "bin" / "python").read_text() == INTERPRETER
+
+
+@pytest.mark.usefixtures("too_new")
+def test_a_chosen_interpreter_is_never_swapped_for_another(reproduce, clone):
+    run = reproduce("--python", "-V", PYTHON="no-such-python")
+    assert (run.returncode, "PYTHON=no-such-python does not run" in run.stderr) == (1, True)
+    run = reproduce("--python", "-V", PYTHON="python3")
+    assert (run.returncode, "trying python3, though" in run.stderr) == (0, True)
