@@ -1,7 +1,8 @@
 """Dominant eigenpairs by extrapolation.
 
-`solve` finds and checks the eigenpair, with nothing to tune. `power`, `simple`, `augmented` and
-`momentum` are the methods exactly as published. `load` reads a matrix; `plot` draws histories.
+`power`, `simple`, `augmented` and `momentum` are the methods exactly as published, and
+`extrapolate` takes a weight of your own; all five are in algorithms.py. `solve` finds and checks
+eigenpairs, with nothing to tune. `load` reads a matrix; `plot` draws histories.
 """
 
 from importlib import import_module
@@ -14,19 +15,21 @@ _HOME = {
     "ConvergenceWarning": "_result",
     "Result": "_result",
     "Step": "_result",
-    "augmented": "_published",
+    "augmented": "algorithms",
+    "extrapolate": "algorithms",
     "load": "_files",
-    "momentum": "_published",
-    "plot": "_plot",
-    "power": "_published",
-    "simple": "_published",
-    "solve": "_solve",
+    "momentum": "algorithms",
+    "plot": "_command.plot",
+    "power": "algorithms",
+    "simple": "algorithms",
+    "solve": "_solver.solve",
 }
 __all__ = [
     "ConvergenceWarning",
     "Result",
     "Step",
     "augmented",
+    "extrapolate",
     "load",
     "momentum",
     "plot",
@@ -36,11 +39,11 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
+    from ._command.plot import plot
     from ._files import load
-    from ._plot import plot
-    from ._published import augmented, momentum, power, simple
     from ._result import ConvergenceWarning, Result, Step
-    from ._solve import solve
+    from ._solver.solve import solve
+    from .algorithms import augmented, extrapolate, momentum, power, simple
 else:
 
     def __getattr__(name: str) -> Any:

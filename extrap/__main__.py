@@ -57,7 +57,7 @@ def main(arguments: list[str] | None = None) -> int:
         words[at : at + 2] = ["=".join(words[at : at + 2])]
     options = _parser().parse_args(words)
     try:
-        from ._command import run
+        from ._command.run import run
 
         return 0 if run(options) else 1
     except KeyboardInterrupt:

@@ -99,7 +99,7 @@ class Result:
             "status": self.status if self.converged else f"{self.status} (not converged)",
             "method": self.method,
             "products": f"{self.matvecs} in {self.iterations} steps",
-            "eigenvector": f"{self.eigenvector.size} entries, {self.eigenvector.dtype}",
+            "eigenvector": f"{self.eigenvector.shape[0]} entries, {self.eigenvector.dtype}",
         }
 
     def __repr__(self) -> str:

@@ -9,10 +9,10 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import aslinearoperator
 
 import extrap
-from extrap._iterates import FusedIterates
-from extrap._operator import as_operator
-from extrap._passes import _Pace, can_fuse
-from extrap._space import Space
+from extrap._core.operator import as_operator
+from extrap._core.space import Space
+from extrap._fused.passes import _Pace, can_fuse
+from extrap.algorithms import _method
 from support import problems, trials
 
 LAPLACIAN = problems.laplacian(20, 21, 22)
@@ -91,12 +91,12 @@ def test_degenerate_starts():
 
 def test_the_loop_allocates_no_vector():
     start = Space().random(LAPLACIAN.shape[0], 0)
-    iterates = FusedIterates(operator(LAPLACIAN), start)
+    method = _method("augmented")
+    iterates = method.recurrence(operator(LAPLACIAN), start, method)
     for step in range(10):
         if step == 1:  # compiled by now
             tracemalloc.start()
-        iterates.multiply()
-        iterates.extrapolate(-0.5)
+        next(iterates)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < start.nbytes / 10

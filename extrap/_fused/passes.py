@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ._operator import Operator
-from ._result import Array, Scalar
-from ._space import Space, double, in_range
+from .._core.operator import Operator
+from .._result import Array, Scalar
+from .._core.space import Space, double, in_range
 
 # The choice depends on the problem alone, never on what is loaded, so that runs repeat.
 FUSED_NONZEROS = 25_000
@@ -88,13 +88,13 @@ class FusedPasses:
     """The same for a CSR matrix, threaded and without temporaries."""
 
     def __init__(self, operator: Operator, dtype: np.dtype) -> None:
-        from . import _kernels
+        from . import kernels
 
-        self.kernels, self.counter = _kernels, operator.counter
+        self.kernels, self.counter = kernels, operator.counter
         A, n = operator.matrix, operator.size
         self.csr = (_unsigned(A.indptr), _unsigned(A.indices), np.ascontiguousarray(A.data))
         work = A.nnz + _ROW_COST * n
-        parts = 1 if _forked else max(1, min(_kernels.threads(), work // WORK_PER_THREAD))
+        parts = 1 if _forked else max(1, min(kernels.threads(), work // WORK_PER_THREAD))
         rows = np.append(np.arange(0, n, 1 + n // 4096), n)
         cuts = np.searchsorted(A.indptr[rows] + _ROW_COST * rows, np.linspace(0, work, parts + 1))
         self.bounds = rows[cuts].astype(np.uint64)

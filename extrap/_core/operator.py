@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from . import _checks
-from ._result import Array
-from ._space import Space, dot
+from . import checks
+from .._result import Array
+from .space import Space, dot
 
 
 @dataclass
@@ -52,9 +52,8 @@ class Operator:
 
     def _evaluate(self, x: Array, out: Array | None) -> Array:
         assert self.function is not None
-        y = _checks.flat(_checks.array(f"the result of {self.name}(x)", self.function(x)))
-        if y.shape != (self.size,):
-            raise ValueError(f"{self.name}(x) must return shape ({self.size},), not {y.shape}")
+        y = checks.flat(checks.array(f"the result of {self.name}(x)", self.function(x)))
+        checks.image_shape(self.name, y.shape, self.size)
         if out is not None and y.dtype.kind == "c" and out.dtype.kind != "c":
             raise TypeError(f"{self.name}(x) was real and is now complex; pass a complex x0")
         return y
@@ -89,19 +88,18 @@ def _frobenius(name: str, matrix: Any) -> float:
 def as_operator(name: str, A: Any, space: Space, like: Array | None, like_name: str) -> Operator:
     """Wrap ``A``. A bare function takes its size and type from the vector ``like``."""
     if sp.issparse(A):
-        size = _checks.square(name, A.shape)
-        dtype = _checks.working_dtype(name, A.dtype)
+        size = checks.square(name, A.shape)
+        dtype = checks.working_dtype(name, A.dtype)
         matrix = (A if A.dtype == dtype else A.copy().astype(dtype)).tocsr()
     elif hasattr(A, "matvec") and hasattr(A, "shape"):
-        dtype = _checks.working_dtype(name, getattr(A, "dtype", None))
-        return Operator(name, _checks.square(name, A.shape), dtype, space, function=A.matvec)
+        dtype = checks.working_dtype(name, getattr(A, "dtype", None))
+        return Operator(name, checks.square(name, A.shape), dtype, space, function=A.matvec)
     elif callable(A):
-        if like is None:
-            raise ValueError(f"{name} is a function, so {like_name} is needed to give the size")
-        return Operator(name, like.size, like.dtype, space, function=A)
+        start = checks.start_of_function(name, like_name, like)
+        return Operator(name, start.size, start.dtype, space, function=A)
     else:
-        matrix = _checks.array(name, A)
-        size = _checks.square(name, matrix.shape)
+        matrix = checks.array(name, A)
+        size = checks.square(name, matrix.shape)
     return Operator(name, size, matrix.dtype, space, matrix, frobenius=_frobenius(name, matrix))
 
 
@@ -109,10 +107,10 @@ def operator_and_start(
     A: Any, start: Any, start_name: str, space: Space
 ) -> tuple[Operator, Array | None]:
     if start is not None:
-        start = _checks.vector(start_name, start)
+        start = checks.vector(start_name, start)
     operator = as_operator("A", A, space, start, start_name)
-    if start is not None and start.size != operator.size:
-        raise ValueError(f"{start_name} has length {start.size}, but A has order {operator.size}")
+    if start is not None:
+        checks.length(start_name, start.size, operator.size)
     return operator, start
 
 

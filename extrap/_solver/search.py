@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ._arnoldi import arnoldi, rank
-from ._driver import iterate
-from ._goal import Goal
-from ._lanczos import lanczos
-from ._monitor import Monitor
-from ._operator import entries
-from ._problem import IndefiniteMass, Pair, Problem
-from ._result import SUCCESS, Array, Estimate, Scalar
-from ._rules import Power
+from .arnoldi import arnoldi, rank
+from .._core.driver import Method, follow
+from .goal import Goal
+from .lanczos import lanczos
+from .._core.monitor import Monitor
+from .._core.operator import entries
+from .problem import IndefiniteMass, Pair, Problem
+from .._result import SUCCESS, Array, Estimate, Scalar
+from ..algorithms import _method
 
 _SURVEY_STEPS = 30
 _LONG_RUN = 120  # Arnoldi steps, past which a complex eigenvalue needs a second opinion
@@ -67,7 +67,7 @@ class Search:
         if status == "ill_conditioned" and self.goal.which == "LM" and self.steps_left:
             # Orthogonalisation mixes large entries with small ones, and so perturbs A in norm.
             # Plain products do not, and on triangular or graded matrices they keep the digits.
-            retry, outcome = self._iterated(Power(), 1.0, 0.0, 0.0)
+            retry, outcome = self._iterated(_method("power"), 1.0, 0.0, 0.0)
             if outcome == "converged":
                 return retry, outcome
         return pair, status
@@ -95,7 +95,7 @@ class Search:
             best = max(best, pair, key=merit)
         return best, "ill_conditioned"
 
-    def published(self, rule: Power) -> Answer:
+    def published(self, rule: Method) -> Answer:
         """A published method, after a short Krylov survey that orients it and can refute it."""
         problem, which = self.problem, self.goal.which
         survey = self._krylov(problem.start, self.goal, Monitor(problem.space), _SURVEY_STEPS)
@@ -151,7 +151,7 @@ class Search:
                 goal = replace(goal, which="LA" if found.value.real >= 0 else "SA")
             goal = _tightened(goal, pair)
 
-    def _iterated(self, rule: Power, sign: float, shift: float, norm: float) -> Answer:
+    def _iterated(self, rule: Method, sign: float, shift: float, norm: float) -> Answer:
         """Run a rule on sign·operator + shift; tighten it while the true residual falls short."""
         problem, monitor = self.problem, self.monitor
         operator = problem.operator.affine(sign, shift)
@@ -163,7 +163,12 @@ class Search:
 
         previous = math.inf
         while True:
-            found = iterate(operator, start, rule, monitor, tolerance, self.steps_left, 3)
+            iterates = rule.recurrence(operator, start, rule)
+            last, status = follow(iterates, monitor, tolerance, self.steps_left, 3)
+            found = Estimate(math.nan, start, math.nan, status)
+            if last:
+                x = problem.space.unit("x", last.x_gamma.copy())
+                found = Estimate(last.eigenvalue, x, last.residual, status)
             if found.status == "zero_image":  # of a start with a share of every eigenvector
                 found = replace(found, status="exact")
             pair = problem.check(found, self.goal)

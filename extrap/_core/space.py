@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ._result import Array, Scalar
+from .._result import Array, Scalar
 
 T = TypeVar("T")
 
@@ -73,22 +73,36 @@ class Space:
     def peak(self, x: Array) -> float:
         return float(np.array(self.gather(np.abs(x).max())).max())
 
+    def dtype(self, x: Array) -> Any:
+        return x.dtype
+
+    def copy(self, x: Array) -> Array:
+        return x.copy()
+
+    def divide(self, x: Array, size: float) -> Array:
+        """x / size. NumPy's complex division takes a reciprocal, which overflows for tiny sizes."""
+        if x.dtype.kind == "c":
+            return (np.ascontiguousarray(x).view(x.real.dtype) / size).view(x.dtype)
+        return x / size
+
     def norm(self, x: Array) -> float:
         """‖x‖, also where the squares would overflow or underflow."""
         size = math.sqrt(self.dot(x, x).real)
-        if in_range(size, x.dtype, 3):
+        if 1e-12 < size < 1e12 or in_range(size, self.dtype(x), 3):
             return size
         peak = self.peak(x)
         if not 0 < peak < math.inf:
             return peak
-        scaled = divide(x, peak)
+        scaled = self.divide(x, peak)
         return peak * math.sqrt(self.dot(scaled, scaled).real)
 
     def unit(self, name: str, x: Array) -> Array:
         size = self.norm(x)
         if size == 0:
             raise ValueError(f"{name} is the zero vector")
-        return self.unit(name, divide(x, self.peak(x))) if size == math.inf else divide(x, size)
+        if size == math.inf:
+            return self.unit(name, self.divide(x, self.peak(x)))
+        return self.divide(x, size)
 
     def random(self, size: int, seed: int) -> Array:
         """This rank's part of a unit vector that does not depend on the number of ranks."""
@@ -98,13 +112,6 @@ class Space:
         x -= 0.5
         x *= 1 / self.norm(x)
         return x
-
-
-def divide(x: Array, size: float) -> Array:
-    """x / size. NumPy's complex division takes a reciprocal, which overflows for tiny sizes."""
-    if x.dtype.kind == "c":
-        return (np.ascontiguousarray(x).view(x.real.dtype) / size).view(x.dtype)
-    return x / size
 
 
 def rounding_scale(A: Callable[[Array], Array], x: Array, space: Space) -> float:

@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ._space import Space
+from .space import Space
 
 T = TypeVar("T")
 

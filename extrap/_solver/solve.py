@@ -8,19 +8,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks
-from ._goal import Goal
-from ._monitor import Callback, Monitor
-from ._mpi import RankSpace
-from ._operator import Operator, as_operator, operator_and_start
-from ._problem import Problem
-from ._progress import reporting
-from ._result import Array, Result, Scalar, warn_unless_converged
-from ._rules import Augmented, Momentum, Power, Simple
-from ._search import Search
-from ._space import Space
+from .._core import checks
+from .goal import Goal
+from .._core.monitor import Callback, Monitor
+from .._core.mpi import RankSpace
+from .._core.operator import Operator, as_operator, operator_and_start
+from .problem import Problem
+from .._core.progress import reporting
+from .._result import Array, Result, Scalar, warn_unless_converged
+from ..algorithms import _method
+from .search import Search
+from .._core.space import Space
 
-_RULES = {rule.name: rule for rule in (Power, Simple, Augmented, Momentum)}
+_RULES = ("power", "simple", "augmented", "momentum")
 _SLOW = (
     "Other eigenvalues lie close to the wanted one, or the method does not suit this spectrum. "
     "Raise maxiter or rtol, pass a sigma near it, or keep method='auto' and hermitian=None"
@@ -86,7 +86,7 @@ def solve(
 
     def read() -> tuple[Operator, Operator | None, Array | None]:
         _check_options(which, rtol, maxiter, method, hermitian, memory, seed)
-        _checks.callback(callback)
+        checks.callback(callback)
         _check_shift(sigma, which)
         if comm is not None and (M is not None or sigma is not None or not callable(A)):
             raise ValueError("with comm, A must be a function, and M and sigma are not available")
@@ -111,7 +111,7 @@ def solve(
 
     problem = Problem(operator, mass, sigma, hint, hermitian, int(seed))
     rtol = float(rtol or default_rtol(problem.eps))
-    rule = _RULES[method]() if method in _RULES else None
+    rule = _method(method) if method in _RULES else None
     with ExitStack() as stack:
         if progress and space.rank == 0:
             callback = stack.enter_context(reporting(callback, rtol))
@@ -149,14 +149,14 @@ def default_rtol(eps: float) -> float:
 def _check_options(
     which: Any, rtol: Any, maxiter: Any, method: Any, hermitian: Any, memory: Any, seed: Any
 ) -> None:
-    _checks.choice("which", which, ("LM", "LA", "SA"))
-    _checks.choice("method", method, ("auto", *_RULES))
-    _checks.choice("hermitian", hermitian, (None, True, False))
-    _checks.integer("memory", memory, 0)
-    _checks.integer("seed", seed, 0)
+    checks.choice("which", which, ("LM", "LA", "SA"))
+    checks.choice("method", method, ("auto", *_RULES))
+    checks.choice("hermitian", hermitian, (None, True, False))
+    checks.integer("memory", memory, 0)
+    checks.integer("seed", seed, 0)
     if maxiter is not None:
-        _checks.integer("maxiter", maxiter, 1)
-    if rtol is not None and not 0 < _checks.number("rtol", rtol, 0) < 1:
+        checks.integer("maxiter", maxiter, 1)
+    if rtol is not None and not 0 < checks.number("rtol", rtol, 0) < 1:
         raise ValueError(f"rtol must lie between 0 and 1, not {rtol!r}")
 
 

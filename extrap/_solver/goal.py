@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from ._result import Scalar
+from .._result import Scalar
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ import numba
 import numpy as np
 from numba import prange
 
-from ._result import Array
+from .._result import Array
 
 threads = numba.get_num_threads
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ._operator import Operator, vector_dtype
-from ._result import Array
-from ._space import epsilon, in_range
+from .._core.operator import Operator, vector_dtype
+from .._result import Array
+from .._core.space import epsilon, in_range
 
 
 def rescaled(operator: Operator, x: Array) -> tuple[Operator, float]:

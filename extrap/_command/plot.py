@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ._result import Result
+from .._result import Result
 
 # Okabe and Ito's colour-blind-safe palette; the dashes tell the methods apart in grey too.
 _STYLES: dict[str, tuple[str, Any]] = {
@@ -16,6 +16,7 @@ _STYLES: dict[str, tuple[str, Any]] = {
     "lanczos": ("#009E73", (0, (5, 1, 1, 1, 1, 1))),
 }
 _STYLES["krylov-schur"] = _STYLES["lanczos"]
+_STYLES["extrapolate"] = ("#D55E00", (0, (3, 1, 1, 1)))
 _SPARE = ("#D55E00", "#56B4E9", "#777777", "#882255")
 
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ._result import Array, History, Scalar, Step
-from ._space import Space
+from .._result import Array, History, Scalar, Step
+from .space import Space
 
 Callback = Callable[[Step], Any]
 Units = Callable[[Scalar, float], tuple[Scalar, float]]
@@ -31,13 +31,15 @@ class Monitor:
         residual: float,
         gamma: float = 0.0,
         projection: Scalar | None = None,
-        vectors: Callable[[], dict[str, Array]] = dict,
+        vectors: Any = None,
     ) -> None:
         if self.units:
             eigenvalue, residual = self.units(eigenvalue, residual)
         self.rows.append((eigenvalue, residual, gamma, projection))
         if (callback := self.callback) is not None:
-            step = Step(self.steps, eigenvalue, residual, gamma, projection, **vectors())
+            names = ("x", "v", "u", "x_gamma") if vectors else ()
+            copies = (self.space.copy(getattr(vectors, name)) for name in names)
+            step = Step(self.steps, eigenvalue, residual, gamma, projection, *copies)
             if self.space.guard(lambda: bool(callback(step)), otherwise=False):
                 self.space.stop()
 

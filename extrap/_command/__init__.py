@@ -1,0 +1,1 @@
+"""The command, its comparison with SciPy, and plots."""

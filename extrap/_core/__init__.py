@@ -1,0 +1,1 @@
+"""What every method stands on: operators, inner products, argument checks and the driver."""

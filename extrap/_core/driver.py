@@ -1,0 +1,158 @@
+"""The one loop that follows a recurrence, and decides when and why to stop."""
+
+import cmath
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from .._result import SUCCESS, Array, Result, Scalar, warn_unless_converged
+from . import checks, foreign
+from .monitor import Callback, Monitor
+from .operator import Operator, operator_and_start, vector_dtype
+from .space import Space
+
+_SLOW = (
+    "Likely causes are a small gap, a negative or complex eigenvalue, or an absolute tol below "
+    "rounding level. Raise maxiter or tol, or use extrap.solve"
+)
+
+
+@dataclass(slots=True, eq=False)
+class State:
+    """What γ_k may depend on. No entry of d is zero, because a run stops on an exact pair."""
+
+    k: int
+    d: list[float]
+    p: list[Scalar]
+    x: Any
+    v: Any
+    u: Any
+
+
+@dataclass(slots=True, eq=False)
+class Iterate:
+    """One finished step. Its vectors are read through `Space.copy`, and only if need be.
+
+    ``x_gamma`` outlasts the next step, so that a step that overflows loses nothing.
+    """
+
+    eigenvalue: Scalar
+    residual: float
+    gamma: float
+    projection: Scalar
+    h: float
+    push: Scalar
+    x: Any
+    v: Any
+    u: Any
+    x_gamma: Any
+
+
+Iterates = Iterator[Iterate]
+Weight = Callable[[State], float]
+Recurrence = Callable[[Operator, Array, "Method"], Iterates]
+
+
+@dataclass(frozen=True)
+class Method:
+    name: str
+    recurrence: Recurrence
+    gamma: Weight
+    records: tuple[str, ...] = ()
+    momentum: Callable[[int, list[float], Scalar, float], Scalar] = lambda *_: 0.0
+    checked: bool = False  # whether gamma is the caller's, and so needs watching
+
+
+@np.errstate(all="ignore")
+def run(
+    method: Method,
+    A: Any,
+    u0: Any,
+    tol: float,
+    maxiter: int,
+    miniter: int,
+    callback: Callback | None,
+    xp: Any,
+) -> Result:
+    """From the caller's arguments to a result."""
+    tol = checks.number("tol", tol, 0)
+    maxiter = checks.integer("maxiter", maxiter, 1)
+    miniter = checks.integer("miniter", miniter, 0)
+    checks.callback(callback)
+    operator, start = _inputs(A, u0) if foreign.is_numpy(xp) else foreign.inputs(A, u0, xp)
+    if method.checked:
+        if not callable(method.gamma):
+            raise TypeError(f"gamma must be a function of one state, not {method.gamma!r}")
+        method = replace(method, gamma=partial(_checked, method.gamma, operator.space))
+
+    monitor = Monitor(operator.space, callback)
+    iterates = method.recurrence(operator, start, method)
+    last, status = follow(iterates, monitor, lambda _: tol, maxiter, miniter)
+    x = operator.space.copy(last.x_gamma) if last else start
+    length = operator.space.norm(x)
+    result = Result(
+        eigenvalue=last.eigenvalue if last else math.nan,
+        eigenvector=x / length,
+        residual=last.residual / length if last else math.nan,
+        converged=status in SUCCESS,
+        status=status,
+        iterations=monitor.steps,
+        matvecs=operator.counter.products,
+        history=monitor.history(method.records),
+        method=method.name,
+    )
+    warn_unless_converged(result, _SLOW, stacklevel=4)
+    return result
+
+
+def follow(
+    iterates: Iterates,
+    monitor: Monitor,
+    tolerance: Callable[[Scalar], float],
+    maxiter: int,
+    miniter: int,
+) -> tuple[Iterate | None, str]:
+    """Go on until the residual is below ``tolerance(eigenvalue)``: the last good step, and why."""
+    last = None
+    for steps, now in enumerate(islice(iterates, maxiter), 1):
+        if not cmath.isfinite(now.eigenvalue + now.residual + now.h):
+            return last, "nonfinite"
+        last = now
+        monitor.record(now.eigenvalue, now.residual, now.gamma, now.projection, now)
+        if now.h == 0:
+            return now, "breakdown" if now.push else "zero_image"
+        if steps >= miniter and now.residual < tolerance(now.eigenvalue):
+            return now, "converged"
+        if now.residual == 0:  # nothing is left to gain, and the next γ would divide by it
+            return now, "exact"
+        if monitor.space.stopped:
+            return now, "stopped"
+    return last, "maxiter"
+
+
+def _inputs(A: Any, u0: Any) -> tuple[Operator, Array]:
+    space = Space()
+    operator, start = operator_and_start(A, u0, "u0", space)
+    if start is None:
+        start = space.random(operator.size, seed=0)
+    dtype = vector_dtype(operator.dtype, start.dtype)
+    start = space.unit("u0", start.astype(np.result_type(start, dtype)))
+    return operator, start.astype(dtype, copy=False)
+
+
+def _checked(gamma: Weight, space: Space, s: State) -> float:
+    """The caller's weight, from a state that is the caller's to keep or change."""
+    if not cmath.isfinite(s.p[-1]):  # the product is at fault, and the status will say so
+        return 0.0
+    value: Any = gamma(State(s.k, s.d.copy(), s.p.copy(), *map(space.copy, (s.x, s.v, s.u))))
+    if getattr(value, "shape", None) == ():  # any library's scalar
+        value = foreign.to_numpy(value).item()
+    name = f"the weight that gamma returned at k = {s.k}"
+    if (weight := checks.number(name, value)) and s.k == 0:
+        raise ValueError(f"{name} must be 0, not {value!r}: there is no earlier update to mix in")
+    return weight

@@ -1,0 +1,1 @@
+"""`solve`: the problem, the Krylov methods, inner solves and the final check."""
