@@ -5,12 +5,14 @@ import warnings
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
 Scalar = float | complex
 
 SUCCESS = ("converged", "exact")
+_FIRST_PAIR: Any = None  # as the plural fields' default: take them from the singular ones
 
 ADVICE = {
     "maxiter": "the step limit was reached",
@@ -76,10 +78,13 @@ class Estimate:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """One eigenpair, and how it was reached.
+    """Eigenpairs, and how they were reached.
 
     ``eigenvector`` has unit norm, and ``residual`` is ‖Ax − λx‖ (‖Ax − λMx‖ with M) of exactly
     this pair. ``status`` says why the run stopped; ``matvecs`` counts every product.
+
+    ``eigenvalues``, the columns of ``eigenvectors`` and ``residuals`` hold all k pairs, best
+    first. With k > 1, the vectors of a Hermitian problem are orthonormal in M.
     """
 
     eigenvalue: Scalar
@@ -91,11 +96,32 @@ class Result:
     matvecs: int
     history: History
     method: str
+    eigenvalues: Array = _FIRST_PAIR
+    eigenvectors: Array = _FIRST_PAIR
+    residuals: Array = _FIRST_PAIR
+
+    def __post_init__(self) -> None:
+        if self.eigenvalues is _FIRST_PAIR:
+            vars(self).update(
+                eigenvalues=np.array([self.eigenvalue]),
+                eigenvectors=self.eigenvector[:, None],
+                residuals=np.array([self.residual]),
+            )
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle of format version 1 has the singular fields only."""
+        vars(self).update(state)
+        self.__post_init__()
 
     def _summary(self) -> dict[str, str]:
-        return {
-            "eigenvalue": f"{self.eigenvalue:.15g}",
-            "residual": f"{self.residual:.2e}",
+        pairs = {"eigenvalue": f"{self.eigenvalue:.15g}", "residual": f"{self.residual:.2e}"}
+        if len(self.eigenvalues) > 1:
+            values = (value if value.imag else value.real for value in self.eigenvalues.tolist())
+            pairs = {
+                "eigenvalues": "\n".join(f"{value:.15g}" for value in values),
+                "residuals": f"at most {self.residuals.max():.2e}",
+            }
+        return pairs | {
             "status": self.status if self.converged else f"{self.status} (not converged)",
             "method": self.method,
             "products": f"{self.matvecs} in {self.iterations} steps",
@@ -103,10 +129,11 @@ class Result:
         }
 
     def __repr__(self) -> str:
-        return "\n".join(f"{name:<12} {text}" for name, text in self._summary().items())
+        lines = (f"{name:<12} {text}" for name, text in self._summary().items())
+        return "\n".join(line.replace("\n", "\n" + " " * 13) for line in lines)
 
     def _repr_html_(self) -> str:
-        left = 'style="text-align:left"'
+        left = 'style="text-align:left;white-space:pre-line"'
         rows = "".join(
             f"<tr><th {left}>{name}</th><td {left}>{html.escape(text)}</td></tr>"
             for name, text in self._summary().items()
@@ -123,7 +150,7 @@ def warn_unless_converged(result: Result, slow: str, stacklevel: int) -> None:
         return
     advice = ADVICE[result.status] + (f". {slow}" if result.status == "maxiter" else "")
     warnings.warn(
-        f"{result.method} did not converge ({result.status}; residual {result.residual:.2e} "
+        f"{result.method} did not converge ({result.status}; residual {result.residuals.max():.2e} "
         f"after {result.iterations} steps): {advice}.",
         ConvergenceWarning,
         stacklevel=stacklevel + 1,

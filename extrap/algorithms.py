@@ -109,7 +109,7 @@ def extrapolate(
     gamma
         Returns the real number γ_k from a state with ``k`` (from 0), ``d`` = [‖d_1‖, …, ‖d_k‖],
         ``p`` = [p_0, …, p_k], and the vectors ``x`` = x_k, ``v`` = v_{k+1} and ``u`` = u_k.
-        γ_0 must be 0, since there is no v_0 to mix in.
+        The first step is plain whatever γ_0 is, since there is no v_0 to mix in.
     tol
         Stop once the residual norm is below this. It is absolute.
     maxiter

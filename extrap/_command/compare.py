@@ -10,9 +10,9 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigs, eigsh
 
+from .._core.space import Space, epsilon
 from .._result import Result, Scalar
 from .._solver.solve import default_rtol, solve
-from .._core.space import Space, epsilon
 
 _PATIENCE = 20_000  # steps for the paper's methods, unless maxiter is given
 

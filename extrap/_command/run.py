@@ -14,11 +14,11 @@ from typing import Any
 import numpy as np
 import scipy.io
 
-from .compare import Entry, compare, table
 from .._files import load, load_vector
-from .plot import plot, pyplot
 from .._result import Array, ConvergenceWarning
 from .._solver.solve import solve
+from .compare import Entry, compare, table
+from .plot import plot, pyplot
 
 
 def run(options: Namespace) -> bool:

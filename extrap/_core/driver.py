@@ -152,7 +152,5 @@ def _checked(gamma: Weight, space: Space, s: State) -> float:
     value: Any = gamma(State(s.k, s.d.copy(), s.p.copy(), *map(space.copy, (s.x, s.v, s.u))))
     if getattr(value, "shape", None) == ():  # any library's scalar
         value = foreign.to_numpy(value).item()
-    name = f"the weight that gamma returned at k = {s.k}"
-    if (weight := checks.number(name, value)) and s.k == 0:
-        raise ValueError(f"{name} must be 0, not {value!r}: there is no earlier update to mix in")
-    return weight
+    weight = checks.number(f"the weight that gamma returned at k = {s.k}", value)
+    return weight if s.k else 0.0

@@ -100,11 +100,13 @@ class Library(Space):
         if hasattr(A, "matvec") and hasattr(A, "shape"):
             from scipy.sparse.linalg import LinearOperator
 
-            return LinearOperator(tuple(A.shape), self._wrapped(name, A.matvec), dtype=self.declared(A))
+            matvec = self._wrapped(name, A.matvec)
+            return LinearOperator(tuple(A.shape), matvec, dtype=self.declared(A))
         return self._wrapped(name, A) if callable(A) else to_numpy(A)
 
     def _wrapped(self, name: str, function: Callable[[Any], Any]) -> Callable[[Array], Array]:
-        return lambda x: to_numpy(self.array(f"the result of {name}(x)", function(self.array("x", x))))
+        result = f"the result of {name}(x)"
+        return lambda x: to_numpy(self.array(result, function(self.array("x", x))))
 
     def declared(self, A: Any) -> np.dtype:
         """The type that an operator object declares, or else the library's default."""

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._result import Array, History, Scalar, Step
+from .._result import History, Scalar, Step
 from .space import Space
 
 Callback = Callable[[Step], Any]

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from . import checks
 from .._result import Array
+from . import checks
 from .space import Space, dot
 
 

@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from math import inf, log
 from typing import Any
 
-from .monitor import Callback
 from .._result import Step
+from .monitor import Callback
 
 _INTERVAL = 0.1  # seconds between redraws
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from .._core.operator import Operator
-from .._result import Array, Scalar
 from .._core.space import Space, double, in_range
+from .._result import Array, Scalar
 
 # The choice depends on the problem alone, never on what is loaded, so that runs repeat.
 FUSED_NONZEROS = 25_000

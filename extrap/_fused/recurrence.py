@@ -1,4 +1,4 @@
-"""The compiled twin of the recurrence in algorithms.py: two passes a step over six fixed vectors."""
+"""The compiled twin of the recurrence in algorithms.py: two passes a step, and no allocation."""
 
 import math
 from collections import deque

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import get_lapack_funcs, schur
 
-from .goal import Goal, Schedule
 from .._core.monitor import Monitor
 from .._core.operator import Operator
-from .._result import Array, Estimate, Scalar
 from .._core.space import double
+from .._result import Array, Estimate, Scalar
+from .goal import Goal, Schedule
 
 # Most problems end within a shallow basis. Each restart deepens it, while memory allows.
 _DEPTH, _DEEPEN, _MAX_DEPTH = 30, 8, 80

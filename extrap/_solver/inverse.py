@@ -9,8 +9,8 @@ import scipy.sparse as sp
 from scipy.linalg import get_lapack_funcs, lu_solve
 from scipy.sparse.linalg import LinearOperator, gmres, minres, splu
 
-from .._result import Array
 from .._core.space import Space, double, epsilon, in_range, rounding_scale
+from .._result import Array
 
 Map = Callable[[Array], Array]
 

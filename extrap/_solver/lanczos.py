@@ -8,13 +8,13 @@ import math
 
 import numpy as np
 
-from .goal import Goal, Schedule
 from .._core.monitor import Monitor
 from .._core.operator import Operator
+from .._core.space import Space
 from .._fused.passes import FusedPasses, PlainPasses, can_fuse
 from .._result import Array, Estimate
+from .goal import Goal, Schedule
 from .ritz import Ritz, Tridiagonal
-from .._core.space import Space
 
 _BLOCK_BYTES = 2**23  # enough for NumPy to ask for huge pages, which are cheaper to touch
 

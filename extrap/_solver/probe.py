@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from .._core.operator import Operator, vector_dtype
-from .._result import Array
 from .._core.space import epsilon, in_range
+from .._result import Array
 
 
 def rescaled(operator: Operator, x: Array) -> tuple[Operator, float]:

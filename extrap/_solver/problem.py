@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from .._core.operator import Operator, vector_dtype
+from .._core.space import Space, dot, double, epsilon, rounding_scale
+from .._result import Array, Estimate, Scalar
 from .goal import Goal
 from .inverse import Iterative, Map, factorised, nearly_factorised, row_sizes
-from .._core.operator import Operator, vector_dtype
 from .probe import is_hermitian, rescaled
-from .._result import Array, Estimate, Scalar
-from .._core.space import Space, dot, double, epsilon, rounding_scale
 
 
 class IndefiniteMass(Exception):

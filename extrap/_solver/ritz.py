@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg import eigh_tridiagonal, lapack
 
-from .goal import Goal
 from .._result import Array
+from .goal import Goal
 
 # Roughly the chance that a random start hides a larger eigenvalue at the spectrum's other end.
 _RISK = 1e-4

@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .arnoldi import arnoldi, rank
 from .._core.driver import Method, follow
-from .goal import Goal
-from .lanczos import lanczos
 from .._core.monitor import Monitor
 from .._core.operator import entries
-from .problem import IndefiniteMass, Pair, Problem
 from .._result import SUCCESS, Array, Estimate, Scalar
 from ..algorithms import _method
+from .arnoldi import arnoldi, rank
+from .goal import Goal
+from .lanczos import lanczos
+from .problem import IndefiniteMass, Pair, Problem
 
 _SURVEY_STEPS = 30
 _LONG_RUN = 120  # Arnoldi steps, past which a complex eigenvalue needs a second opinion

@@ -9,16 +9,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core import checks
-from .goal import Goal
 from .._core.monitor import Callback, Monitor
 from .._core.mpi import RankSpace
 from .._core.operator import Operator, as_operator, operator_and_start
-from .problem import Problem
 from .._core.progress import reporting
+from .._core.space import Space
 from .._result import Array, Result, Scalar, warn_unless_converged
 from ..algorithms import _method
+from .goal import Goal
+from .problem import Problem
 from .search import Search
-from .._core.space import Space
 
 _RULES = ("power", "simple", "augmented", "momentum")
 _SLOW = (

@@ -1,0 +1,57 @@
+"""Imports run one way, and the study sees only what users see."""
+
+import ast
+import importlib.util
+import re
+
+import pytest
+
+import extrap
+from support import ROOT
+
+MAY_IMPORT = {
+    "_result": set(),
+    "_core": {"_result"},
+    "_fused": {"_core", "_result"},
+    "algorithms": {"_fused", "_core", "_result"},
+    "_solver": {"algorithms", "_fused", "_core", "_result"},
+    "_files": {"_core", "_result"},
+    "_command": {"_solver", "_files", "_fused", "_core", "_result"},
+    "__main__": {"_command"},
+}
+
+
+def imported(path):
+    package = ".".join(path.relative_to(ROOT).parts[:-1])
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            module = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
+            yield from (f"{module}.{alias.name}" for alias in node.names)
+
+
+@pytest.mark.parametrize(
+    "path",
+    sorted(set((ROOT / "extrap").rglob("*.py")) - {ROOT / "extrap" / "__init__.py"}),
+    ids=lambda path: str(path.relative_to(ROOT)),
+)
+def test_the_package(path):
+    part = path.relative_to(ROOT).parts[1].removesuffix(".py")
+    names = [name.split(".") for name in imported(path)]
+    assert {name[1] for name in names if name[0] == "extrap"} <= MAY_IMPORT[part] | {part}
+    assert "support" not in {name[0] for name in names}
+
+
+def test_the_study_uses_public_names_only():
+    used = set()
+    for path in [*(ROOT / "notebooks").rglob("*.py"), *(ROOT / "notebooks").glob("*.ipynb")]:
+        text = path.read_text(encoding="utf-8")
+        used |= set(re.findall(r"(?<![\w/-])extrap(?:\.| import )(\w+)", text))
+    assert {"power", "extrapolate"} <= used <= {*extrap.__all__, "__version__"}
+
+
+def test_the_papers_side_loads_nothing_else(python):
+    code = "import sys, extrap; extrap.augmented([[2, 1], [1, 2]]); print(*sys.modules)"
+    loaded = {name.split(".")[1] for name in python("-c", code).stdout.split() if "extrap." in name}
+    assert loaded == {"algorithms", *MAY_IMPORT["algorithms"]}
