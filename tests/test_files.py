@@ -3,7 +3,6 @@
 import gzip
 import io
 import os
-import tarfile
 
 import numpy as np
 import pandas as pd
@@ -12,47 +11,16 @@ import scipy.io
 import scipy.sparse as sp
 
 import extrap
+from extrap._files import load_vector
+from samples import BANNER, CSV, MARKET, A, load, saved, tarred
 from support import collection
 
-A = np.array([[4.5, -1.25, 0], [2, 30, 0.5], [0, 1, -7]])
-BANNER = "%%MatrixMarket matrix coordinate real general\n"
-MARKET = BANNER + "% note\n3 3 7\n1 1 4.5\n2 1 2\n1 2 -1.25\n2 2 30\n3 2 1\n2 3 0.5\n3 3 -7\n"
-CSV = "4.5,-1.25,0\n2,30,0.5\n0,1,-7\n"
 HARWELL = (
     f"{'A symmetric matrix with a right-hand side':72}KEY\n"
     f"{4:14}{1:14}{1:14}{1:14}{1:14}\nRSA{'':11}{2:14}{2:14}{3:14}{0:14}\n"
     "(3I1)           (3I1)           (1P,3D10.3)         (2D10.3)\n"
     f"F{'':13}{1:14}\n134\n122\n 2.000D+00-1.500D+00 3.000-100\n 1.000D+00 1.000D+00\n"
 )
-
-
-@pytest.fixture
-def load(tmp_path):
-    def read(name, content=None, /, **options):
-        if content is not None:
-            (tmp_path / name).write_bytes(
-                content if isinstance(content, bytes) else content.encode()
-            )
-        matrix = extrap.load(tmp_path / name, **options)
-        return matrix.toarray() if sp.issparse(matrix) else matrix
-
-    return read
-
-
-def saved(writer, *args, **options):
-    stream = io.BytesIO()
-    writer(stream, *args, **options)
-    return stream.getvalue()
-
-
-def archive(members):
-    stream = io.BytesIO()
-    with tarfile.open(fileobj=stream, mode="w:gz") as tar:
-        for name, text in members.items():
-            info = tarfile.TarInfo(name)
-            info.size = len(text)
-            tar.addfile(info, io.BytesIO(text.encode()))
-    return stream.getvalue()
 
 
 FRAME = pd.DataFrame(A)
@@ -65,7 +33,7 @@ SAME = {
     "marked.mtx": MARKET.encode("utf-8-sig"),
     "zipped.mtx.gz": gzip.compress(MARKET.encode()),
     "misnamed.txt": MARKET,
-    "suite.tar.gz": archive({"m/m_b.mtx": "not the matrix", "m/m.mtx": MARKET}),
+    "suite.tar.gz": tarred({"m/m_b.mtx": "not the matrix", "m/m.mtx": MARKET}),
     "plain.csv": CSV,
     "excel.txt": CSV.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
     "unmarked.txt": CSV.encode("utf-16-le"),
@@ -88,6 +56,11 @@ SAME = {
     "row_names.csv": FRAME.set_axis(list("abc")).to_csv(),
     "column_names.csv": FRAME.set_axis(list("abc"), axis=1).to_csv(),
     "years.csv": pd.DataFrame(A, [1990, 2000, 2010], [1990, 2000, 2010]).to_csv(),
+    "unsorted.csv": pd.DataFrame(A, [7, 3, 9], [7, 3, 9]).to_csv(),
+    "unsorted.txt": pd.DataFrame(A, [7, 3, 9], [7, 3, 9]).to_string(),
+    "decimal.csv": pd.DataFrame(A, [0.5, -2, 1], [0.5, -2, 1]).to_csv(sep=";", decimal=","),
+    "spelled_apart.csv": pd.DataFrame(A, [7, 3, 9], [7.0, 3.0, 9.0]).to_csv(index_label="site"),
+    "named_index.csv": NAMED.set_axis([12, 10, 30]).to_csv(index_label="id"),
     "ids.csv": NAMED.set_axis([10, 20, 30]).to_csv(),
     "dates.csv": NAMED.set_axis(pd.date_range("2020-01-01", periods=3)).to_csv(index_label="day"),
     "regions.csv": "EU,NA,SA\n" + CSV,
@@ -109,7 +82,7 @@ SAME = {
 
 
 @pytest.mark.parametrize("name", SAME)
-def test_the_same_matrix(load, name):
+def test_the_same_matrix(name):
     assert np.array_equal(load(name, SAME[name]), A)
 
 
@@ -126,23 +99,23 @@ def test_the_same_matrix(load, name):
         1j * (A + A.T),
     ],
 )
-def test_matrix_market_fields_and_symmetries(load, layout, matrix):
+def test_matrix_market_fields_and_symmetries(layout, matrix):
     assert np.array_equal(load("m.mtx", saved(scipy.io.mmwrite, layout(matrix))), matrix)
 
 
-def test_pattern_triangle(load):
+def test_pattern_triangle():
     text = "%%MatrixMarket matrix coordinate pattern symmetric\n3 3 3\n2 1\n3 1\n3 2\n"
     assert np.array_equal(load("m.mtx", text), 1 - np.eye(3))
 
 
-def test_harwell_boeing(load, tmp_path):
+def test_harwell_boeing(tmp_path):
     assert np.array_equal(load("m.rsa", HARWELL), [[2, -1.5], [-1.5, 3e-100]])
     for matrix in (A, -abs(A).astype(np.float32)):
         scipy.io.hb_write(tmp_path / "m.hb", sp.csc_array(matrix))
-        assert np.array_equal(load("m.hb"), matrix)
+        assert np.array_equal(load("m.hb", (tmp_path / "m.hb").read_bytes()), matrix)
 
 
-def test_complex_tables(load):
+def test_complex_tables():
     expected = np.array([[1 + 2j, 3], [-1.5j, 4 - 1j]])
     assert np.array_equal(load("matlab.csv", "1+2i,3+0i\n0-1.5i,4-i\n"), expected)
     assert np.array_equal(load("numpy.txt", saved(np.savetxt, expected)), expected)
@@ -150,15 +123,62 @@ def test_complex_tables(load):
 
 
 @pytest.mark.parametrize("text", ["0,1\n1,0\n", "0,1,2\n1,5,6\n2,7,8\n", "7\n"])
-def test_numbers_that_look_like_labels_stay(load, text):
+def test_numbers_that_look_like_labels_stay(text):
     assert np.array_equal(
         load("m.csv", text), np.loadtxt(io.StringIO(text), delimiter=",", ndmin=2)
     )
 
 
-def test_options_settle_what_is_ambiguous(load):
+@pytest.mark.parametrize("labels", [[7, 3, 9], [0.25, 0.75, 1.5], [-10, 20, 40]])
+def test_shared_labels_around_a_symmetric_matrix(labels):
+    assert np.array_equal(load("m.csv", pd.DataFrame(A + A.T, labels, labels).to_csv()), A + A.T)
+
+
+@pytest.mark.parametrize("titles", ["a,b,c", "i,j,k", "V1,V2,V3", "u,v,w"])
+def test_a_counting_column_under_a_series_of_titles_is_data(titles):
+    matrix = load("m.csv", f"{titles}\n1,1,5\n2,2,7\n3,3,9\n")
+    assert np.array_equal(matrix, [[1, 1, 5], [2, 2, 7], [3, 3, 9]])
+
+
+@pytest.mark.parametrize("options", [{"index": False}, {"header": False}, {}])
+@pytest.mark.parametrize("matrix", [[[2, 1], [1, 2]], [[2, 1, 0], [1, 2, 1], [0, 1, 2]]])
+def test_small_whole_numbers_from_pandas_are_no_list(matrix, options):
+    assert np.array_equal(load("m.csv", pd.DataFrame(matrix).to_csv(**options)), matrix)
+
+
+@pytest.mark.parametrize("x", [np.array([0.1, -2.5, 3e-30]), np.array([1j, 0.5 - 2j]), np.ones(1)])
+def test_vectors(tmp_path, x):
+    np.save(tmp_path / "x.npy", x)
+    scipy.io.mmwrite(tmp_path / "x.mtx", x[:, None])
+    scipy.io.mmwrite(tmp_path / "sparse.mtx", sp.coo_array(x[None]))
+    scipy.io.savemat(tmp_path / "x.mat", {"x": x}, oned_as="column")
+    np.savetxt(tmp_path / "x.txt.gz", x, fmt="%.17g%+.17gj" if x.dtype.kind == "c" else "%.17g")
+    for name in ("x.npy", "x.mtx", "sparse.mtx", "x.mat", "x.txt.gz"):
+        assert load_vector(tmp_path / name).tolist() == x.tolist()
+
+
+@pytest.mark.parametrize("name", ["plain.mtx", "plain.csv", "plain.mat", "sparse.npz"])
+def test_a_matrix_is_no_vector(tmp_path, name):
+    content = SAME[name]
+    (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
+    with pytest.raises(ValueError, match="vector"):
+        load_vector(tmp_path / name)
+
+
+@pytest.mark.parametrize(
+    ("name", "unneeded"),
+    [("suite.mat", "h5py tarfile pandas numba"), ("array.npy", "scipy"), ("pandas.csv", "scipy")],
+)
+def test_only_the_files_own_reader_is_imported(python, tmp_path, name, unneeded):
+    content = SAME[name]
+    (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
+    modules = python("-c", f"import extrap, sys; extrap.load('{name}'); print(*sys.modules)").stdout
+    assert set(modules.split()) & {"numpy", *unneeded.split()} == {"numpy"}
+
+
+def test_options_settle_what_is_ambiguous():
     assert load("m.csv", "1,234;0\n0;1\n", decimal=",")[0, 0] == 1.234
-    assert load("m.csv", decimal=".")[0, 0] == 1234
+    assert load("m.csv", "1,234;0\n0;1\n", decimal=".")[0, 0] == 1234
     assert load("m.mat", saved(scipy.io.savemat, {"K": A, "M": 2 * A}), name="M")[0, 0] == 9
 
 
@@ -188,6 +208,13 @@ BROKEN = {
     "shuffled_index.csv": (",1,0\n0,1,2\n1,3,4\n", "line 1.*another order"),
     "narrow.csv": (NAMED.reset_index(drop=True)[["x", "y"]].to_csv(), "3 rows of 2"),
     "oblong.mat": (saved(scipy.io.savemat, {"A": np.ones((5, 4)), "n": 5}), "no square"),
+    "id.csv": (NAMED[["x", "y"]].set_axis([9, 2, 5]).to_csv(index_label="id"), "labels or data"),
+    "year.csv": ("year,a,b\n1990,1.5,2.0\n2000,3.0,4.0\n2010,5.0,6.0\n", "labels or data"),
+    "step.csv": ("step,up,down\n0,15,2\n1,30,4\n2,50,6\n", "'step', may be labels or data"),
+    "other_labels.csv": (pd.DataFrame(A, [7, 3, 9], [1, 5, 2]).to_csv(), "may be labels, or data"),
+    "shuffled_numbers.csv": (pd.DataFrame(A, [7, 3, 9], [3.0, 7.0, 9.0]).to_csv(), "another order"),
+    "banded_hole.csv": (",1,0\n1,2,1\n0,1,2\n", "may be labels, or data"),
+    "no_banner.txt": (MARKET.removeprefix(BANNER), "without its banner"),
     "corner_hole.csv": (CSV.removeprefix("4.5"), "line 1.*empty"),
     "symmetric_hole.csv": (",-1,0\n-1,2,-1\n0,-1,2\n", "line 1.*empty"),
     "oblong.csv": ("5,2,3\n4,5,6\n", "square"),
@@ -201,13 +228,13 @@ BROKEN = {
         saved(np.savez, format="csr", shape=[2, 2], data=[1.0], indices=[99], indptr=[0, 1, 1]),
         "indices",
     ),
-    "hdf.mat": (b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM" + bytes(400), "-v7"),
+    "hdf.mat": (b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM" + bytes(400), "damaged"),
     "picture.png": (b"\x89PNG\r\n\x1a\n" + bytes(range(256)), "neither text"),
 }
 
 
 @pytest.mark.parametrize("name", BROKEN)
-def test_broken_files_name_their_fault(load, name):
+def test_broken_files_name_their_fault(name):
     content, message = BROKEN[name]
     with pytest.raises(ValueError, match=f"{name}: .*{message}"):
         load(name, content)

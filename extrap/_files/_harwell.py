@@ -7,11 +7,11 @@ collection's are that.
 import io
 import re
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 
-from .._checks import square
+from .._core.checks import square
 from .._result import Array
 from ._common import assemble, with_e_exponents
 from ._limits import check_size
@@ -30,7 +30,7 @@ _SYMMETRIES = {"s": "symmetric", "h": "hermitian", "z": "skew-symmetric"}
 Lines = Iterator[tuple[int, str]]
 
 
-def read_harwell(text: str) -> sp.csr_array:
+def read_harwell(text: str) -> Any:
     header = HEADER.match(text)
     if not header:
         raise ValueError("its first four lines are not a Harwell-Boeing header")

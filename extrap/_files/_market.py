@@ -1,54 +1,105 @@
 """Matrix Market files.
 
-The entries go through NumPy's text reader, which rejects a number that it cannot read whole.
-SciPy's ``mmread`` keeps what precedes the first odd character, and so reads 1.5D+02 as 1.5.
+The strict reader is NumPy's, which rejects a number that it cannot read whole. SciPy's is much
+faster, but keeps what precedes the first odd character, and so reads 1,5 as 1. It gets only lines
+proved plain. At any doubt or fault the strict reader starts over, and has the last word.
 """
 
 import io
-import re
 import warnings
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import islice
-from typing import Any
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 
-from .._checks import square
+from .._core.checks import square
 from .._result import Array
-from ._common import assemble, with_e_exponents
-from ._limits import check_size
-
-BANNER = re.compile(r"\s*%+\s*matrixmarket", re.IGNORECASE)
+from ._common import BANNER, assemble, decode, with_e_exponents
+from ._limits import check_size, joined, read_all
+from ._scan import plain_stream
 
 _FIELDS = {"real": 1, "double": 1, "integer": 1, "unsigned-integer": 1, "complex": 2, "pattern": 0}
 _SYMMETRIES = ("general", "symmetric", "skew-symmetric", "hermitian")
+_LONGEST_LINE = 2**26
 
 
-def read_market(text: str) -> Any:
+class Header(NamedTuple):
+    shape: tuple[int, int]
+    entries: int
+    indices: int  # the numbers on a line: 2 or 0 of these,
+    reals: int  # then 0, 1 or 2 of these
+    symmetry: str
+
+
+def read_market(stream: IO[bytes], vector: bool) -> Any:
+    head = decode(joined(_up_to_the_size_line(stream)))
+    header = _header(head, vector)
+    found = None
+    if not any(islice(_lines(head), 1, None)):  # as with lines that end in a bare return
+        with suppress(ValueError, OverflowError, MemoryError):
+            found = _fast(stream, header)
+    if not found:
+        stream.seek(0)
+        found = _strict(decode(read_all(stream)), header)
+    *places, values = found
+
+    order = max(header.shape)
+    if not places and header.symmetry == "general":
+        return np.ascontiguousarray(values.reshape(header.shape, order="F"))
+    if not places:
+        columns, rows = np.triu_indices(order, int(header.symmetry == "skew-symmetric"))
+        return assemble(order, rows, columns, values, header.symmetry).toarray()
+    matrix = assemble(order, places[0], places[1], values, header.symmetry)
+    matrix.resize(header.shape)
+    if not header.reals:  # an edge listed twice is still one edge
+        np.sign(matrix.data, out=matrix.data)
+    return matrix
+
+
+def _fast(stream: IO[bytes], header: Header) -> tuple[Array, ...] | None:
+    from scipy.io import mmread
+
+    field = ("pattern", "real", "complex")[header.reals]
+    rows, columns = header.shape
+    if header.indices:
+        top = f"coordinate {field} general\n{rows} {columns} {header.entries}\n"
+    elif header.entries:
+        top = f"array {field} general\n{header.entries} 1\n"
+    else:
+        return None  # SciPy divides by the number of rows
+    preface = f"%%MatrixMarket matrix {top}".encode()
+    got = mmread(plain_stream(preface, stream, header.indices, header.reals), spmatrix=False)
+    found = (*got.coords, got.data) if header.indices else (got.ravel(),)
+    return found if np.isfinite(found[-1]).all() else None
+
+
+def _strict(text: str, header: Header) -> tuple[Array, ...]:
+    table = _entries(text, header.indices + header.reals, header.entries)
+    places, values = table[:, : header.indices], table[:, header.indices :].copy()
+    if header.indices:
+        bad = ((places < 1) | (places > header.shape) | (places != np.floor(places))).any(axis=1)
+        _refuse(text, bad, f"indices must be whole numbers from 1 to {max(header.shape)}")
+    if not header.reals:
+        values = np.ones(len(table))
+    return *(places.T - 1), (values.view(complex) if header.reals == 2 else values).ravel()
+
+
+def _up_to_the_size_line(stream: IO[bytes]) -> Iterator[bytes]:
+    while line := stream.readline(_LONGEST_LINE):
+        yield line
+        if any(_lines(decode(line))):
+            return
+
+
+def _header(text: str, vector: bool) -> Header:
     layout, field, symmetry = _banner(text)
     sparse = layout == "coordinate"
-    order, count = _size_line(text, sparse)
+    shape, count = _size_line(text, sparse, vector and symmetry == "general")
     if not sparse and symmetry != "general":
-        count = order * (order + (-1 if symmetry == "skew-symmetric" else 1)) // 2
-    table = _entries(text, 2 * sparse + _FIELDS[field], count)
-
-    if field == "pattern":
-        values: Array = np.ones(count)
-    else:
-        values = table[:, -2] + 1j * table[:, -1] if field == "complex" else table[:, -1]
-    if sparse:
-        indices = table[:, :2]
-        bad = ((indices < 1) | (indices > order) | (indices != np.floor(indices))).any(axis=1)
-        _refuse(text, bad, f"indices must be whole numbers from 1 to {order}")
-        rows, columns = indices.T.astype(np.int64) - 1
-        matrix = assemble(order, rows, columns, values, symmetry)
-        if field == "pattern":  # an edge listed twice is still one edge
-            matrix.data = np.sign(matrix.data)
-        return matrix
-    if symmetry == "general":
-        return values.reshape(order, order).T.copy()
-    columns, rows = np.triu_indices(order, int(symmetry == "skew-symmetric"))
-    return assemble(order, rows, columns, values, symmetry).toarray()
+        count = shape[0] * (shape[0] + (-1 if symmetry == "skew-symmetric" else 1)) // 2
+    return Header(shape, count, 2 * sparse, _FIELDS[field], symmetry)
 
 
 def _banner(text: str) -> tuple[str, str, str]:
@@ -78,7 +129,7 @@ def _lines(text: str) -> Iterator[tuple[int, list[str]]]:
         number, start = number + 1, end + 1
 
 
-def _size_line(text: str, sparse: bool) -> tuple[int, int]:
+def _size_line(text: str, sparse: bool, vector: bool) -> tuple[tuple[int, int], int]:
     form = "'rows columns entries'" if sparse else "'rows columns'"
     number, words = next(_lines(text), (0, []))
     if not words:
@@ -89,9 +140,12 @@ def _size_line(text: str, sparse: bool) -> tuple[int, int]:
     rows, columns, *given = map(int, words)
     count = given[0] if sparse else rows * columns
     check_size(rows, columns, count)
-    if rows != columns:
-        raise ValueError(f"{found}: either it is missing, or the matrix is not square")
-    return square("the matrix", (rows, columns)), count
+    if not (vector and 1 in (rows, columns)):
+        if rows != columns:
+            kind = "it holds no vector" if vector else "the matrix is not square"
+            raise ValueError(f"{found}: either it is missing, or {kind}")
+        square("the matrix", (rows, columns))
+    return (rows, columns), count
 
 
 def _entries(text: str, width: int, count: int) -> Array:

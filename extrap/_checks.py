@@ -1,1 +1,0 @@
-from ._core.checks import *  # noqa: F403

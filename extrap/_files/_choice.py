@@ -1,0 +1,68 @@
+"""Which of a file's arrays, or of an archive's files, is the one that the caller wants."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+
+class Request(NamedTuple):
+    path: str
+    name: str | None = None
+    decimal: str | None = None
+    vector: bool = False
+
+
+class Variable(NamedTuple):
+    """A numeric array, which is read only if it is chosen."""
+
+    shape: tuple[int, ...]
+    read: Callable[[], Any]
+
+
+# A struct's fields go by "struct.field". None stands for whatever is not a numeric array.
+Variables = Mapping[str, Variable | None]
+
+
+def numeric_fields(struct: str, fields: Variables) -> Variables:
+    numeric = {f"{struct}.{field}": variable for field, variable in fields.items() if variable}
+    return numeric or {struct: None}
+
+
+def choose(variables: Variables, request: Request) -> Any:
+    arrays = {key: variable for key, variable in variables.items() if variable}
+
+    def fits(shape: tuple[int, ...]) -> bool:
+        if set(shape) <= {0, 1} and len(variables) > 1:  # just a number beside other things
+            return False
+        if request.vector:
+            return len(shape) == 1 or (len(shape) == 2 and 1 in shape)
+        return len(shape) == 2 and shape[0] == shape[1]
+
+    fitting = [key for key, variable in arrays.items() if fits(variable.shape)]
+    if request.vector and len(fitting) != 1:
+        raise ValueError(f"it must hold one vector, but holds: {', '.join(variables) or 'nothing'}")
+    if "Problem.A" in arrays and not request.vector:  # SuiteSparse's other fields describe it
+        fitting = ["Problem.A", *(key for key in fitting if not key.startswith("Problem."))]
+    if request.name in variables.keys() - arrays.keys():
+        raise ValueError(f"{request.name!r} is not a numeric array")
+    return arrays[pick(fitting, list(variables), request.name)].read()
+
+
+def pick(matrices: Sequence[str], everything: Sequence[str], name: str | None) -> str:
+    """The entry asked for, or else the only one that could be the matrix."""
+    if name is not None and name in everything:
+        return name
+    listed = ", ".join(everything) or "nothing"
+    if name is not None:
+        raise ValueError(f"it has no matrix named {name!r}; it holds: {listed}")
+    if not matrices:
+        raise ValueError(f"it has no square numeric matrix; it holds: {listed}")
+    if len(matrices) > 1:
+        raise ValueError(
+            f"it holds several matrices: {', '.join(matrices)}. Pick one with name= (--name)"
+        )
+    return matrices[0]
+
+
+def refuse_name(request: Request) -> None:
+    if request.name is not None:
+        raise ValueError(f"it holds one matrix, and none named {request.name!r}")
