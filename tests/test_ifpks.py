@@ -1,9 +1,12 @@
+import os
+
 import numpy as np
 import pytest
 import scipy.sparse as sp
 from scipy.linalg import eigh
 
-from support import ifpks, problems, race
+from support import collection, ifpks, problems, race, scoring
+from support.ifpks.incomplete import incomplete_ldl
 
 SPECTRA = {
     "spread": np.linspace(1, 50, 100),
@@ -70,3 +73,63 @@ def test_the_scorer_does_not_take_a_methods_word():
     solved = frame.set_index("method").solved
     assert solved["augmented"] == 0
     assert (solved[list(race.NAMES[2:])] == 2).all()
+
+
+@pytest.mark.parametrize(
+    ("name", "starts", "counts"),
+    [("Matrix 2", 10, (149, 196)), ("c-65", 3, (22, 26)), ("Si5H12", 3, (202, 286))],
+)
+def test_products_are_those_of_the_authors_programs(name, starts, counts):
+    """Means of eigifp 2.1.1 and bleigifp under Octave 7.3: on −A, to 1e-7, unpreconditioned."""
+    A = problems.matrix2()
+    if name != "Matrix 2":
+        A = collection.fetch(name, os.environ.get("EXTRAP_MATRICES"), offline=True)
+    if A is None:
+        pytest.skip(f"set EXTRAP_MATRICES to a folder with {name}")
+    for method, expected in zip((ifpks.eigifp, ifpks.bleigifp), counts, strict=True):
+        product = scoring.Counted(-A)
+        for x in problems.random_starts(A.shape[0], starts, 0):
+            outcome = method(product, x)
+            y = outcome.eigenvector  # the carried images have not drifted from the true ones
+            assert np.linalg.norm(A @ y + outcome.eigenvalue * y) < 1e-6
+        assert product.products / starts == pytest.approx(expected, rel=0.1)
+
+
+def dense_ldl(C, drop):
+    """Right-looking, with the same rule for dropping."""
+    n, S = len(C), C.copy()
+    L, pivots = np.eye(n), np.empty(n)
+    for j in range(n):
+        pivots[j], below = S[j, j], S[j + 1 :, j]
+        L[j + 1 :, j] = np.where(abs(below) > drop * np.linalg.norm(C[:, j]), below, 0) / pivots[j]
+        S[j + 1 :, j + 1 :] -= pivots[j] * np.outer(L[j + 1 :, j], L[j + 1 :, j])
+    return (L * abs(pivots)) @ L.T
+
+
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("drop", [0, 1e-4, 0.05])
+def test_incomplete_factorisation(seed, drop):
+    rng = np.random.default_rng(seed)
+    n = rng.integers(1, 60)
+    C = rng.normal(size=(n, n)) * (rng.random((n, n)) < 0.08)
+    C = C + C.T + np.diag(rng.choice([-12.0, 12.0] if seed % 2 else [12.0], n))
+    w = rng.random(n)
+    found = incomplete_ldl(sp.csr_array(C), drop)(w)
+    assert found == pytest.approx(np.linalg.solve(dense_ldl(C, drop), w))
+    if drop == seed % 2 == 0:
+        assert C @ found == pytest.approx(w)
+
+
+def test_a_zero_pivot_gives_a_finite_preconditioner():
+    assert np.isfinite(incomplete_ldl(sp.diags_array([0.0, 1.0]))(np.ones(2))).all()
+
+
+def test_methods_take_turns_and_every_cell_gets_its_least_starts(monkeypatch):
+    calls = []
+    for name in ("eigifp", "bleigifp"):
+        real = getattr(race, name)
+        monkeypatch.setattr(race, name, lambda *a, f=real, **k: calls.append(f) or f(*a, **k))
+    A = sp.csr_array(problems.wilkinson())
+    frame = race.race(A, starts=9, least=3, budget=0, seed=0, tol=1e-7, m=4, eta=45, ilu=False)
+    assert set(frame.starts) == {3}
+    assert calls == [ifpks.eigifp, ifpks.bleigifp] * 3

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy.sparse as sp
 from numpy.typing import NDArray
 from scipy.sparse.linalg import ArpackNoConvergence, eigsh, lobpcg
 from threadpoolctl import threadpool_limits
@@ -66,38 +67,50 @@ def _contenders(
 
 
 def race(
-    A: Any, *, starts: int, budget: float, seed: int, tol: float, m: int, eta: float, ilu: bool
+    A: Any,
+    *,
+    starts: int,
+    budget: float,
+    seed: int,
+    tol: float,
+    m: int,
+    eta: float,
+    ilu: bool,
+    least: int = 1,
 ) -> pd.DataFrame:
-    """One row a method, on one thread. A cell takes no new start after ``budget`` seconds.
+    """One row a method, on one thread. They take turns on each start, so drift hits all alike.
 
-    The methods stop by tests in different norms, so a pair counts as solved if its eigenvalue is
-    the dominant one to 1e-6 and its residual 2-norm is below 10·tol.
+    There are ``starts`` rounds, or fewer once ``least`` are done and one method has used up
+    ``budget`` seconds. The methods stop by tests in different norms, so a pair counts as solved if
+    its eigenvalue is the dominant one to 1e-6 and its residual 2-norm is below 10·tol.
     """
-    order, rows = A.shape[0], []
+    order, runs, spent = A.shape[0], [], dict.fromkeys(NAMES, 0.0)
     with threadpool_limits(1):
         top = eigsh(A, 1, v0=next(random_starts(order, 1, seed + 1)), tol=1e-12)[0][0]
-        for name, (matrix, solve) in _contenders(A, top, tol, m, eta).items():
-            if name == "EIGIFP" and not ilu:
-                continue
-            runs, deadline = [], time.perf_counter() + budget
-            for x in random_starts(order, starts, seed):
+        contenders = _contenders(A, top, tol, m, eta)
+        if ilu:
+            from .ifpks.incomplete import incomplete_ldl
+
+            incomplete_ldl(sp.eye_array(2))(np.ones(2))  # no cell pays for loading the kernels
+        else:
+            del contenders["EIGIFP"]
+        for done, x in enumerate(random_starts(order, starts, seed), 1):
+            for name, (matrix, solve) in contenders.items():
                 product, began = Counted(matrix), time.perf_counter()
                 value, vector = solve(product, x)
-                ended = time.perf_counter()
-                runs.append((ended - began, product.products, *score(A, value, vector, top)))
-                if ended > deadline:
-                    break
-            frame = pd.DataFrame(runs, columns=["seconds", "products", "residual", "error"])
-            rows.append(
-                {
-                    "method": name,
-                    "starts": len(frame),
-                    "solved": int(((frame.residual < 10 * tol) & (frame.error < 1e-6)).sum()),
-                    "seconds": frame.seconds.mean(),
-                    "seconds_sd": frame.seconds.std(),
-                    "products": frame.products.mean(),
-                    "products_sd": frame.products.std(),
-                    "worst_residual": frame.residual.max(),
-                }
-            )
-    return pd.DataFrame(rows)
+                seconds = time.perf_counter() - began
+                spent[name] += seconds
+                runs.append((name, seconds, product.products, *score(A, value, vector, top)))
+            if done >= least and max(spent.values()) > budget:
+                break
+    frame = pd.DataFrame(runs, columns=["method", "seconds", "products", "residual", "error"])
+    frame["solved"] = (frame.residual < 10 * tol) & (frame.error < 1e-6)
+    return frame.groupby("method", sort=False, as_index=False).agg(
+        starts=("solved", "size"),
+        solved=("solved", "sum"),
+        seconds=("seconds", "mean"),
+        seconds_sd=("seconds", "std"),
+        products=("products", "mean"),
+        products_sd=("products", "std"),
+        worst_residual=("residual", "max"),
+    )
