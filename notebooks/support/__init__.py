@@ -1,4 +1,10 @@
-"""What only the study needs: test problems, baselines, claims, plot style and the runner."""
+"""What only the study needs. It uses extrap's public names alone.
+
+the record of a notebook   study, rules, shapes, tables, style
+test problems              problems, collection, standin, fem, remesh, steklov
+methods and comparisons    trials, relatives, ifpks/, race, scoring, explorer
+./reproduce.sh             runner/ and provenance, which no notebook imports
+"""
 
 from pathlib import Path
 

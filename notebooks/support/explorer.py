@@ -2,6 +2,7 @@
 
 import html
 import io
+from collections.abc import Callable
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -44,6 +45,7 @@ class Explorer:
         self.picture = widgets.Image(format="png", layout={"max_width": "46em"})
         self.summary = widgets.HTML()
         self.results: dict[str, extrap.Result] = {}
+        self.weight: Callable[[Any], float] | None = None
 
         controls = [self.gap, self.negative, self.m, self.eta, self.start, self.file]
         for control in controls:
@@ -51,6 +53,17 @@ class Explorer:
         panel = widgets.Box(controls, layout={"flex_flow": "row wrap"})
         self.widget = widgets.VBox([panel, self.picture, self.summary])
         self.update()
+
+    def compare(self, weight: Callable[[Any], float] | None) -> widgets.Widget:
+        """Run ``extrap.extrapolate`` with this weight too, from now on. None takes it out again."""
+        self.weight = weight
+        try:
+            self.update()
+        except Exception:  # a fault in the weight: show its traceback, and keep the sliders alive
+            self.weight = None
+            self.update()
+            raise
+        return self.widget
 
     def update(self, _: Any = None) -> None:
         self.summary.value = "Running…"
@@ -90,7 +103,10 @@ class Explorer:
         rtol = 1e-8 if np.finfo(A.dtype).bits == 64 else 1e-5
         best = trials.quietly(extrap.solve, A, x0=u0, rtol=rtol)
         tol = rtol * abs(best.eigenvalue)  # the published methods' tolerance is absolute
-        return trials.all_three(A, u0, self.m.value, self.eta.value, tol=tol) | {"solve": best}
+        results = trials.all_three(A, u0, self.m.value, self.eta.value, tol=tol)
+        if self.weight:
+            results["yours"] = trials.quietly(extrap.extrapolate, A, u0, gamma=self.weight, tol=tol)
+        return results | {"solve": best}
 
     def _row(self, result: extrap.Result) -> dict[str, Any]:
         best = self.results["solve"]

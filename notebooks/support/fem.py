@@ -47,6 +47,12 @@ class Neumann:
         image[np.lexsort((x, y))] = u[np.lexsort((y, x))]
         return image
 
+    def nearest(self, sigma: float, count: int) -> tuple[NDArray, NDArray]:
+        """By ARPACK: the eigenvalues in ascending order, and their modes as columns."""
+        start = np.random.default_rng(0).random(self.order)
+        values, modes = eigsh(self.K, count, self.M, sigma=sigma, v0=start)
+        return np.sort(values), modes[:, np.argsort(values)]
+
     def largest(self, count: int) -> NDArray:
         """By ARPACK, in descending order."""
         start = np.random.default_rng(0).random(self.order)

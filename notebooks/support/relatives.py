@@ -6,6 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+import extrap
+
+from .trials import quietly
+
 
 def idealized(r: float, c: float, m: int, gammas: NDArray) -> NDArray:
     """§2 on diag(1, r), where nothing is normalised: the second entries of u_{m+2}, u_{m+3}, …"""
@@ -21,18 +25,14 @@ def idealized(r: float, c: float, m: int, gammas: NDArray) -> NDArray:
 
 def simple_by_updates(A: Any, u0: NDArray, m: int, tol: float, maxiter: int) -> NDArray:
     """Algorithm 2 with the remark's γ̂_k = −‖w_k‖/‖w_{k−1}‖, w_k = v_{k+1} − u_k: the residuals."""
-    u = x = v = u0 / np.linalg.norm(u0)
-    updates, residuals = [], []
-    for k in range(maxiter):
-        x_old, v_old, x = x, v, u / np.linalg.norm(u)
-        v = A @ x
-        updates.append(float(np.linalg.norm(v - u)))
-        gamma = -updates[-1] / updates[-2] if k >= m + 2 else 0.0
-        u, y = (1 - gamma) * v + gamma * v_old, (1 - gamma) * x + gamma * x_old
-        residuals.append(np.linalg.norm(u - (u @ y) / (y @ y) * y))
-        if k >= 2 and residuals[-1] < tol:
-            break
-    return np.array(residuals)
+    w: list[float] = []
+
+    def gamma(state: Any) -> float:
+        w.append(float(np.linalg.norm(state.v - state.u)))
+        return 0.0 if state.k < m + 2 else -w[-1] / w[-2]
+
+    run = quietly(extrap.extrapolate, A, u0, gamma=gamma, tol=tol, maxiter=maxiter)
+    return run.history.residual
 
 
 def static_momentum(A: Any, u0: NDArray, beta: float, tol: float, maxiter: int) -> NDArray:

@@ -1,11 +1,12 @@
 """Running the paper's three methods side by side."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 import extrap
@@ -51,6 +52,21 @@ def moves(A: Any, start: NDArray) -> bool:
     return quietly(extrap.power, A, start, maxiter=2).status == "maxiter"
 
 
+def near_ones(A: Any, nudges: int, seed: int) -> list[NDArray]:
+    """Ones, and ``nudges`` one-ulp changes of them, less any that A maps exactly to zero."""
+    first, _ = ones_off_the_null_space(A, seed)
+    return [first, *(u for u in nudged_ones(len(first), nudges, seed) if moves(A, u))]
+
+
+def counts(
+    method: Callable[..., extrap.Result], A: Any, starts: Iterable[NDArray], **options: Any
+) -> pd.DataFrame:
+    """For each start, the iterations as the paper counts them, and whether the run converged."""
+    runs = (method(A, u0, **options) for u0 in starts)
+    rows = [(paper_count(run), run.converged) for run in runs]
+    return pd.DataFrame(rows, columns=["steps", "converged"])
+
+
 def ones_off_the_null_space(A: Any, seed: int) -> tuple[NDArray, str]:
     """The paper's start of ones for an operator that maps it to zero but for rounding.
 
@@ -66,5 +82,5 @@ def ones_off_the_null_space(A: Any, seed: int) -> tuple[NDArray, str]:
     raise ValueError("A maps every start next to the vector of ones to zero")
 
 
-def listed(results: dict[str, extrap.Result], field: str, form: str = "") -> str:
+def listed(results: Mapping[str, extrap.Result], field: str, form: str = "") -> str:
     return ", ".join(f"{name} {getattr(run, field):{form}}" for name, run in results.items())

@@ -23,6 +23,8 @@ def _parser() -> argparse.ArgumentParser:
     add("--quick", action="store_true", help="fewer starts; results go to build/quick")
     add("--offline", action="store_true", help="download no matrices")
     add("--matrices", type=Path, metavar="DIR", help="a folder with SuiteSparse matrices")
+    add("--robustness", action="store_true",
+        help="repeat the study with other seeds and open settings; list what flips")  # fmt: skip
     return parser
 
 

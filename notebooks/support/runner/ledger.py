@@ -13,9 +13,10 @@ Row = dict[str, str]
 
 VERDICTS = ("reproduced", "reinterpreted", "differs", "not-run")
 _COLUMNS = {
-    "claims": ("id", "notebook", "claim", "paper", "measured", "rule", "verdict", "note"),
+    "claims": ("id", "notebook", "claim", "paper", "measured", "rule", "verdict", "note", "kind"),
     "errata": ("notebook", "where", "fault", "evidence"),
 }
+_PARTS = ("figures", "tables", "layouts", "conclusions")
 _KEPT = "The measurement is kept from an earlier run, where the verdict was"
 
 
@@ -32,7 +33,8 @@ class Ledger:
             return path.read_text(encoding="utf-8") if path.exists() else ""
 
         runs = json.loads(text("runs.json") or "{}")
-        return cls(_rows(text("claims.csv")), _rows(text("errata.csv")), runs)
+        claims = [{**row, "kind": row.get("kind", "")} for row in _rows(text("claims.csv"))]
+        return cls(claims, _rows(text("errata.csv")), runs)
 
     def update(self, notebook: str, record: dict[str, Any], run: dict[str, Any]) -> None:
         """Replace one notebook's part. A claim that was not run keeps its old measurement."""
@@ -40,7 +42,7 @@ class Ledger:
         claims = [_keeping(row, old.get(row["id"])) for row in record["claims"]]
         self.claims = _replaced(self.claims, notebook, claims)
         self.errata = _replaced(self.errata, notebook, record["errata"])
-        self.runs[notebook] = {**run, "figures": record["figures"], "tables": record["tables"]}
+        self.runs[notebook] = run | {key: record[key] for key in _PARTS if key in record}
         self.runs = dict(sorted(self.runs.items()))
 
     def write(self, root: Path) -> None:
@@ -52,13 +54,23 @@ class Ledger:
         text = json.dumps(self.runs, indent=1, ensure_ascii=False)
         (root / "data" / "runs.json").write_text(text + "\n", encoding="utf-8")
 
+    def gathered(self, part: str) -> dict[str, Any]:
+        """The figures, tables, layouts or conclusions of all notebooks, by name."""
+        return {k: v for run in self.runs.values() for k, v in run.get(part, {}).items()}
+
     def scoreboard(self) -> list[list[str]]:
-        """A header, a row for each notebook with claims, and the totals."""
-        counts = Counter((row["notebook"], row["verdict"]) for row in self.claims)
-        names = sorted({name for name, _ in counts})
-        rows = [[name, *(str(counts[name, verdict]) for verdict in VERDICTS)] for name in names]
-        totals = [str(sum(counts[name, verdict] for name in names)) for verdict in VERDICTS]
-        return [["notebook", *VERDICTS], *rows, ["all", *totals]]
+        """A header, a row a notebook, their totals, and apart from them the verdicts on times."""
+        timing = [row for row in self.claims if row.get("kind") == "timing"]
+        others = [row for row in self.claims if row.get("kind") != "timing"]
+        groups: dict[str, list[Row]] = {}
+        for row in others:
+            groups.setdefault(row["notebook"], []).append(row)
+        groups |= {"all but timing": others, "timing": timing} if timing else {"all": others}
+        rows = [["notebook", *VERDICTS]]
+        for name, group in groups.items():
+            counts = Counter(row["verdict"] for row in group)
+            rows.append([name, *(str(counts[verdict]) for verdict in VERDICTS)])
+        return rows
 
 
 def committed_verdicts(root: Path) -> dict[str, str]:
@@ -85,6 +97,6 @@ def _keeping(row: Row, old: Row | None) -> Row:
     if row["verdict"] != "not-run" or not old or not old["measured"]:
         return row
     if old["verdict"] == "not-run":
-        return old
+        return {**old, "kind": row.get("kind", "")}
     note = f"{row['note']} {_KEPT} {old['verdict']}.".strip()
-    return {**old, "verdict": "not-run", "note": note}
+    return {**old, "verdict": "not-run", "note": note, "kind": row.get("kind", "")}

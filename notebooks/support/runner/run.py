@@ -6,19 +6,21 @@ one rename, to the repository (a full run) or to build/quick or build/custom (an
 
 import argparse
 import ast
-import json
 import sys
-import tempfile
 import time
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 from ..provenance import machine
-from .execute import Job, NotebookError, defaults, executing, export, quick_parameters, title
+from . import export, robustness, summary
+from .execute import Job, Kernels, NotebookError
 from .ledger import Ledger, committed_verdicts
-from .report import report
+from .notebook import PLUMBING, defaults, settings, title
+from .report import write_report
+from .stage import staged
 
-_PLUMBING = ("output", "matrices", "offline")  # parameters that only the runner sets
+Plan = dict[Path, dict[str, Any]]
 
 
 def _select(names: list[str], root: Path) -> list[Path]:
@@ -40,64 +42,74 @@ def _literal(text: str) -> Any:
         return text
 
 
-def _plan(options: argparse.Namespace, root: Path) -> dict[Path, dict[str, Any]]:
+def _plan(options: argparse.Namespace, root: Path) -> Plan:
     """Each chosen notebook, with all its parameters but the output folder."""
     if options.matrices and not options.matrices.is_dir():
         raise ValueError(f"--matrices: {options.matrices} is not a folder")
     given = {name: _literal(value) for name, value in options.p}
     plan = {notebook: defaults(notebook) for notebook in _select(options.notebooks, root)}
-    settable = {name for parameters in plan.values() for name in parameters} - set(_PLUMBING)
+    settable = {name for parameters in plan.values() for name in parameters} - set(PLUMBING)
     if unknown := sorted(given.keys() - settable):
         raise ValueError(f"no parameter {unknown[0]!r}; there are: {', '.join(sorted(settable))}")
     given["offline"] = options.offline
     given["matrices"] = options.matrices and str(options.matrices.resolve())
     for notebook, parameters in plan.items():
-        changes = (quick_parameters(notebook) if options.quick else {}) | given
+        changes = (settings(notebook, "quick") if options.quick else {}) | given
         parameters.update({name: changes[name] for name in parameters.keys() & changes})
-    return plan
+    recorded = Ledger.read(root).runs  # the longest go first, so that the cores finish together
+    return dict(sorted(plan.items(), key=lambda x: -recorded.get(x[0].stem, {}).get("seconds", 0)))
 
 
-def _collect(jobs: list[Job], quick: bool, stage: Path, ledger: Ledger) -> None:
-    with executing(jobs, in_pairs=quick) as outcomes:
-        for number, (notebook, _, parameters) in enumerate(jobs, 1):
-            print(f"[{number}/{len(jobs)}] {notebook.stem}", flush=True)
-            seconds, missing = next(outcomes)
-            for line in [*missing, f"done in {seconds} s"]:
+def _collect(jobs: list[Job], stage: Path, ledger: Ledger) -> None:
+    print(f"Running {', '.join(sorted(job.notebook.stem for job in jobs))}.", flush=True)
+    with closing(Kernels(stage).run(jobs)) as outcomes:
+        for number, (job, record, seconds, missing) in enumerate(outcomes, 1):
+            print(f"[{number}/{len(jobs)}] {job.notebook.stem} done in {seconds} s", flush=True)
+            for line in missing:
                 print(f"      {line}", flush=True)
-            record = stage / "records" / f"{notebook.stem}.json"
-            if not record.exists():
-                raise NotebookError(f"{notebook.name} did not call study.finish()")
             run = {
-                "title": title(notebook),
-                "parameters": {k: v for k, v in parameters.items() if k not in _PLUMBING},
+                "title": title(job.notebook),
+                "parameters": {k: v for k, v in job.parameters.items() if k not in PLUMBING},
                 "seconds": seconds,
                 "machine": machine(),
             }
-            ledger.update(notebook.stem, json.loads(record.read_text(encoding="utf-8")), run)
+            ledger.update(job.notebook.stem, record, run)
 
 
-def _run(
-    plan: dict[Path, dict[str, Any]], quick: bool, target: Path, build: Path
-) -> tuple[Ledger, Path]:
-    ledger = Ledger.read(target)
-    build.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix="stage-", dir=build) as folder:
-        stage = Path(folder)
-        jobs = [
-            Job(notebook, build / "notebooks" / notebook.name, parameters | {"output": folder})
-            for notebook, parameters in plan.items()
-        ]
-        _collect(jobs, quick, stage, ledger)
-        ledger.write(stage)
-        (stage / "docs").mkdir()
-        text = report(ledger, [stage / "data", target / "data"])
-        (stage / "docs" / "replication.md").write_text(text, encoding="utf-8")
-        index = export([job.executed for job in jobs], build / "html", ledger)
-        for part in ("figures", "data", "docs"):
-            (target / part).mkdir(exist_ok=True)
-            for path in (stage / part).iterdir():
-                path.replace(target / part / path.name)
-    return ledger, index
+def _reproduce(plan: Plan, options: argparse.Namespace, root: Path, stage: Path) -> int:
+    kind = "custom" if options.p else "quick" if options.quick else ""
+    build = root / "build" / kind
+    target = build if kind else root
+    committed, ledger = committed_verdicts(root), Ledger.read(target)
+    jobs = [
+        Job(
+            notebook,
+            build / "notebooks" / notebook.name,
+            parameters | {"output": str(stage)},
+            alone=bool(settings(notebook, "timed")) and not options.quick,
+        )
+        for notebook, parameters in plan.items()
+    ]
+    _collect(jobs, stage, ledger)
+    ledger.write(stage)
+    write_report(ledger, stage / "docs", [stage / "data", target / "data"])
+    private = {root: ".", stage: "<output>"}
+    private |= {options.matrices.resolve(): "<matrices>"} if options.matrices else {}
+    for job in jobs:
+        export.public_copy(job.executed, stage / "docs" / "notebooks" / job.notebook.name, private)
+    for part in ("figures", "data", "docs", "docs/notebooks"):
+        (target / part).mkdir(parents=True, exist_ok=True)
+        for path in filter(Path.is_file, list((stage / part).iterdir())):
+            path.replace(target / part / path.name)
+
+    print(summary.closing(ledger, committed, [job.notebook.stem for job in jobs]))
+    print(f"\nReport:    {target / 'docs' / 'replication.md'}", flush=True)
+    try:
+        print(f"Notebooks: {export.pages([job.executed for job in jobs], build / 'html', ledger)}")
+    except (Exception, KeyboardInterrupt) as error:
+        print(f"The results are saved, but the HTML export failed: {error!r}", file=sys.stderr)
+        print(f"Notebooks: {target / 'docs' / 'notebooks'}")
+    return 0
 
 
 def run(parser: argparse.ArgumentParser, options: argparse.Namespace, root: Path) -> int:
@@ -105,23 +117,16 @@ def run(parser: argparse.ArgumentParser, options: argparse.Namespace, root: Path
         plan = _plan(options, root)
     except ValueError as error:
         parser.error(str(error))
-    kind = "custom" if options.p else "quick" if options.quick else ""
-    build = root / "build" / kind
-    target = build if kind else root
-    committed, began = committed_verdicts(root), time.monotonic()
+    began = time.monotonic()
     try:
-        ledger, index = _run(plan, options.quick, target, build)
+        with staged(root / "build") as stage:
+            if options.robustness:
+                keep = not (options.p or options.quick)
+                code = robustness.check(plan, root, stage, keep)
+            else:
+                code = _reproduce(plan, options, root, stage)
     except (NotebookError, KeyboardInterrupt) as error:
         print(f"\n{str(error) or 'Interrupted.'}\nNo result was replaced.", file=sys.stderr)
         return 1 if isinstance(error, NotebookError) else 130
-
-    print()
-    for name, *counts in ledger.scoreboard():
-        print(f"{name:<22}" + "".join(f"{count:>15}" for count in counts))
-    changed = [row for row in ledger.claims if committed.get(row["id"]) != row["verdict"]]
-    print("\nChanged from the committed verdicts:" + ("" if changed else " none"))
-    for row in changed:
-        print(f"  {row['id']}: {committed.get(row['id'], 'new')} -> {row['verdict']}")
-    print(f"\nReport:    {target / 'docs' / 'replication.md'}\nNotebooks: {index}")
     print(f"Took {time.monotonic() - began:.0f} s.")
-    return 0
+    return code

@@ -1,0 +1,145 @@
+"""Rules for what the paper says in words about its curves. Each compares with a stated null case.
+
+Where the start is an eigenvector, the first steps are its tiny residual and the spike that follows.
+The rules that meet such runs leave out the first SETTLED steps.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+import extrap
+
+from .rules import Check
+from .trials import listed
+
+Runs = Mapping[str, extrap.Result]
+
+SETTLED = 10
+BOTH = ("simple", "augmented")
+
+
+def finds(run: extrap.Result, target: float) -> Check:
+    holds = run.converged and abs(run.eigenvalue / target - 1) < 1e-6
+    measured = f"λ = {run.eigenvalue:.6g} at product {run.matvecs}"
+    return Check(measured, "converges to the dominant eigenvalue", holds)
+
+
+def both_converge(runs: Runs) -> Check:
+    holds = all(runs[name].converged for name in BOTH)
+    measured = "residuals " + listed(runs, "residual", ".1e")
+    return Check(measured, "both extrapolations reach the tolerance", holds)
+
+
+def faster(runs: Runs) -> Check:
+    holds = both_converge(runs).holds and all(
+        runs[name].matvecs < runs["power"].matvecs for name in BOTH
+    )
+    return Check("products " + listed(runs, "matvecs"), "both converge, in fewer products", holds)
+
+
+def rises(residual: NDArray) -> int:
+    return int((np.diff(residual) > 0).sum())
+
+
+def speeds_up(residual: NDArray) -> Check:
+    """The paper's "exponential" convergence: in Theorem 1 each step gains more than the last.
+
+    A ripple from a third component ends what the theorem covers, so only the descent up to one is
+    judged. Its last quarter gains 7/3 of its second in the theorem, and as much at a constant rate.
+    """
+    logs = np.log10(residual)
+    breaks = np.r_[0, np.flatnonzero(~(np.diff(logs) < 0)) + 1, len(logs)]
+    longest = np.diff(breaks).argmax()
+    first, last = breaks[longest], breaks[longest + 1] - 1
+    gains = -np.diff(np.interp(np.linspace(first, last, 5), np.arange(len(logs)), logs))
+    return Check(
+        f"steps {first + 1}–{last + 1} gain {' '.join(f'{x:.1f}' for x in gains)} digits a quarter",
+        "the longest unbroken descent gains over 1.25 times as much in its last quarter as in its "
+        "second",
+        gains[3] > 1.25 * gains[1] > 0,
+    )
+
+
+def power_lags(runs: Runs) -> Check:
+    """Compared at the first step by which both extrapolations have got as far as they will."""
+    curves = {name: run.history.residual[SETTLED:] for name, run in runs.items()}
+    reached = {name: int(np.argmax(curves[name] <= 2 * curves[name].min())) for name in BOTH}
+    step = min(max(reached.values()), len(curves["power"]) - 1)
+    ratio = curves["power"][step] / max(curves[name][k] for name, k in reached.items())
+    return Check(
+        f"{ratio:.2g} times theirs at step {step + SETTLED + 1}",
+        "over 10 times theirs, once both extrapolations are within a factor of 2 of their least",
+        ratio > 10,
+    )
+
+
+def projection_outruns(run: extrap.Result) -> Check:
+    """Fitted slopes of log|p| and log‖d‖, until p is rounding error. Parallel curves give 1."""
+    p, d = np.abs(run.history.projection), run.history.residual
+    k = np.flatnonzero(p > 1000 * np.finfo(float).eps * abs(run.eigenvalue))
+    k = k[k >= SETTLED]
+    of_p, of_d = np.polyfit(k, np.log10([p[k], d[k]]).T, 1)[0] if len(k) > 2 else (np.nan,) * 2
+    return Check(
+        f"|p| gains {-of_p:.2g} digits a step, ‖d‖ {-of_d:.2g}",
+        "the fitted slope of |p| is over 1.25 times that of ‖d‖",
+        of_p < 1.25 * of_d < 0,
+    )
+
+
+def least_residual(runs: Runs, found: Check) -> Check:
+    """The least of three residuals means something only if the runs have ``found`` the pair."""
+    holds = found.holds and min(runs, key=lambda name: runs[name].residual) == "augmented"
+    rule = "all find the eigenvalue, and the augmented method's residual is least"
+    return Check("residuals " + listed(runs, "residual", ".1e"), rule, holds)
+
+
+def sign_is_the_cause(dominant: float, runs: Runs, opposite: Runs) -> Check:
+    """``opposite`` differs from ``runs`` in the operator's sign alone."""
+    fail = not any(runs[name].converged for name in BOTH)
+    return Check(
+        f"λ₁ = {dominant:.2f}, with residuals {listed(runs, 'residual', '.0e')}",
+        "λ₁ < 0, neither converges in a long run, and both do with the opposite sign",
+        dominant < 0 and fail and both_converge(opposite).holds,
+    )
+
+
+def trend(values: NDArray) -> float:
+    """The rank correlation with the step: −1 for a steady fall, 0 for none."""
+    return float(np.corrcoef(np.arange(len(values)), pd.Series(values).rank())[0, 1])
+
+
+def generally_decreases(sequences: list[NDArray]) -> Check:
+    falling = sum(trend(values) < 0 for values in sequences)
+    rule = "the rank correlation with the step is negative in most runs"
+    return Check(f"in {falling} of {len(sequences)} runs", rule, 2 * falling > len(sequences))
+
+
+def steadier(augmented: list[NDArray], simple: list[NDArray]) -> Check:
+    """From the residuals of the early steps, one array a start."""
+    ours, theirs = (
+        np.mean([np.diff(np.log10(d)).clip(min=0).sum() for d in runs])
+        for runs in (augmented, simple)
+    )
+    rule = "rises of the residual cost fewer digits, on average, than in the simple method"
+    return Check(f"{ours:.2g} digits against {theirs:.2g}", rule, ours < theirs)
+
+
+def has_a_best(steps: pd.Series) -> Check:
+    """From the iterations for each η, in ascending order of η."""
+    holds = min(steps.iloc[0], steps.iloc[-1]) > 1.1 * steps.min()
+    rule = "both ends of the sweep take over 10% longer than the best"
+    return Check(_by_eta(steps), rule, holds)
+
+
+def slower_but_stable(steps: pd.Series, converged: bool) -> Check:
+    beyond = steps.loc[steps.idxmin() :]
+    holds = converged and len(beyond) > 1 and (np.diff(beyond) > 0).all()
+    rule = "all runs converge, and beyond the best η each larger one takes longer"
+    return Check(_by_eta(beyond), rule, holds)
+
+
+def _by_eta(steps: pd.Series) -> str:
+    return ", ".join(f"{count:.0f} at η = {eta:g}" for eta, count in steps.items())

@@ -1,0 +1,95 @@
+"""Each rule on a curve passes what the paper describes, and fails its null case."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from support import shapes
+
+K = np.arange(200.0)
+
+
+def run(residual, projection=None, converged=True, eigenvalue=1.0):
+    history = SimpleNamespace(residual=residual, projection=projection)
+    fields = {"residual": residual[-1], "matvecs": len(residual), "eigenvalue": eigenvalue}
+    return SimpleNamespace(history=history, converged=converged, **fields)
+
+
+def three(power, simple, augmented, converged=True):
+    curves = {"power": power, "simple": simple, "augmented": augmented}
+    return {name: run(curve, converged=converged) for name, curve in curves.items()}
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_speeding_up_depends_on_no_tolerance_and_no_ripple(seed):
+    rng = np.random.default_rng(seed)
+    r, k = rng.uniform(0.99, 0.999), K[: rng.integers(30, 200)]
+    theory = r ** (k * (k + 1) / 2)
+    ripples = theory[-1] * (2 + np.sin(K))
+    assert shapes.speeds_up(theory).holds
+    assert shapes.speeds_up(np.r_[1e-15, theory, ripples]).holds
+    for null in (r**k, np.r_[r**k, 2, 1e-9], 1 / (1 + k), 1 + k, k * np.nan):
+        assert not shapes.speeds_up(null).holds
+
+
+def test_a_smaller_projection_is_not_a_faster_one():
+    d = 0.9**K
+    assert shapes.projection_outruns(run(d, np.maximum(d * d, 1e-16))).holds
+    assert not shapes.projection_outruns(run(d, 0.01 * d)).holds
+    assert not shapes.projection_outruns(run(d, 0 * d)).holds
+
+
+def test_the_least_residual_counts_only_if_the_pair_is_found():
+    slow, fast = 0.99**K, 0.9**K
+    found, lost = (shapes.finds(run(fast), target) for target in (1, 2))
+    assert shapes.least_residual(three(slow, slow, fast), found).holds
+    assert not shapes.least_residual(three(slow, slow, fast), lost).holds
+    assert not shapes.least_residual(three(slow, fast, slow), found).holds
+    assert not shapes.finds(run(fast, converged=False), 1).holds
+
+
+def test_the_power_method_lags_even_if_it_ends_on_the_same_floor():
+    slow, fast = np.maximum(0.9**K, 1e-4), np.maximum(0.8**K, 1e-4)
+    assert shapes.power_lags(three(slow, fast, fast)).holds
+    assert not shapes.power_lags(three(3 * fast, fast, fast)).holds
+    assert not shapes.power_lags(three(slow, fast, slow)).holds
+
+
+def test_faster_needs_convergence():
+    assert shapes.faster(three(K, K[:50], K[:50])).holds
+    assert not shapes.faster(three(K, K, K[:50])).holds
+    assert not shapes.faster(three(K, K[:50], K[:50], converged=False)).holds
+
+
+def test_a_sign_is_the_cause_only_if_turning_it_helps():
+    good, bad = three(K, K, K), three(K, K, K, converged=False)
+    assert shapes.sign_is_the_cause(-1, bad, good).holds
+    for case in [(1, bad, good), (-1, bad, bad), (-1, good, good)]:
+        assert not shapes.sign_is_the_cause(*case).holds
+
+
+def test_decreasing_and_steady():
+    wavy = np.sin(K) - K / 20
+    assert shapes.generally_decreases([wavy, wavy, -wavy]).holds
+    assert not shapes.generally_decreases([wavy, -wavy]).holds
+    assert shapes.steadier([0.9**K], [10**wavy]).holds
+    assert not shapes.steadier([10**wavy], [0.9**K]).holds
+    assert not shapes.steadier([0.9**K], [0.9**K]).holds
+
+
+@pytest.mark.parametrize(
+    ("steps", "best", "slower"),
+    [
+        ([90, 50, 70, 99], True, True),
+        ([90, 70, 60, 50], False, False),
+        ([50, 60, 70, 99], False, True),
+        ([90, 50, 99, 70], True, False),
+    ],
+)
+def test_sweeps_over_eta(steps, best, slower):
+    sweep = pd.Series(steps, [1, 10, 100, 1000])
+    assert shapes.has_a_best(sweep).holds == best
+    assert shapes.slower_but_stable(sweep, True).holds == slower
+    assert not shapes.slower_but_stable(sweep, False).holds
