@@ -56,6 +56,7 @@ SAME = {
     "row_names.csv": FRAME.set_axis(list("abc")).to_csv(),
     "column_names.csv": FRAME.set_axis(list("abc"), axis=1).to_csv(),
     "years.csv": pd.DataFrame(A, [1990, 2000, 2010], [1990, 2000, 2010]).to_csv(),
+    "both_reversed.csv": pd.DataFrame(A, list("cba"), list("cba")).to_csv(),
     "unsorted.csv": pd.DataFrame(A, [7, 3, 9], [7, 3, 9]).to_csv(),
     "unsorted.txt": pd.DataFrame(A, [7, 3, 9], [7, 3, 9]).to_string(),
     "decimal.csv": pd.DataFrame(A, [0.5, -2, 1], [0.5, -2, 1]).to_csv(sep=";", decimal=","),
@@ -138,6 +139,8 @@ def test_shared_labels_around_a_symmetric_matrix(labels):
 def test_a_counting_column_under_a_series_of_titles_is_data(titles):
     matrix = load("m.csv", f"{titles}\n1,1,5\n2,2,7\n3,3,9\n")
     assert np.array_equal(matrix, [[1, 1, 5], [2, 2, 7], [3, 3, 9]])
+    frame = pd.DataFrame(matrix.astype(int), columns=titles.split(","))
+    assert np.array_equal(load("m.csv", frame.to_csv()), matrix)
 
 
 @pytest.mark.parametrize("options", [{"index": False}, {"header": False}, {}])
@@ -214,6 +217,8 @@ BROKEN = {
     "other_labels.csv": (pd.DataFrame(A, [7, 3, 9], [1, 5, 2]).to_csv(), "may be labels, or data"),
     "shuffled_numbers.csv": (pd.DataFrame(A, [7, 3, 9], [3.0, 7.0, 9.0]).to_csv(), "another order"),
     "banded_hole.csv": (",1,0\n1,2,1\n0,1,2\n", "may be labels, or data"),
+    "reversed.csv": ("c,b,a\n" + CSV, "line 1.*c, b, a are out of order"),
+    "swapped.csv": (FRAME.set_axis(["V1", "V3", "V2"], axis=1).to_csv(), "out of order"),
     "no_banner.txt": (MARKET.removeprefix(BANNER), "without its banner"),
     "corner_hole.csv": (CSV.removeprefix("4.5"), "line 1.*empty"),
     "symmetric_hole.csv": (",-1,0\n-1,2,-1\n0,-1,2\n", "line 1.*empty"),

@@ -55,6 +55,7 @@ def without_labels(header: Row | None, rows: list[Row], decimal: str) -> list[Ro
 
     head, body = rows[0].cells, rows[1:]
     left, n = [row.cells[0] for row in body], len(body)
+    titles = header.cells if header and len(header.cells) == len(head) else []
     worded = words(head[:1]) and head[0][0].isalpha()  # so not a mistyped number, nor #N/A
     if n and len(body[0].cells) == n + 1:
         # Numbers above and labels beside, with a corner that is empty, a word, or left out.
@@ -65,7 +66,7 @@ def without_labels(header: Row | None, rows: list[Row], decimal: str) -> list[Ro
                 return _without_first_column(rows[0], body, decimal)
             if worded and _INDEX_NAME.fullmatch(head[0]):
                 return _without_first_column(rows[0], body, decimal)
-            if len(head) > n:
+            if len(head) > n and not titles and not any(is_label(cell, decimal) for cell in left):
                 fault = (
                     f"the first cell is {head[0][:40]!r}" if worded else "the first cell is empty"
                 )
@@ -75,7 +76,6 @@ def without_labels(header: Row | None, rows: list[Row], decimal: str) -> list[Ro
                 )
     if n and len(head) == len(body[0].cells) == n and (worded or _counts(head, (0,))):
         return body  # a title that ends in a number, or pandas with index=False
-    titles = header.cells if header and len(header.cells) == len(head) else []
     named = bool(titles and _INDEX_NAME.fullmatch(titles[0]))
     column, spare = [head[0], *left], len(head) == n + 2
     if titles[:1] == [""] or words(column) or (spare and (named or (n and _counts(column)))):
@@ -87,7 +87,23 @@ def without_labels(header: Row | None, rows: list[Row], decimal: str) -> list[Ro
             f"line {header.line}: the first column, {titles[0]!r}, may be labels or data. Without "
             f"it the table is {n + 1} x {n}, which is not square. If it is data, remove this line"
         )
+    if header:
+        _check_series(header, len(head))
     return rows
+
+
+def _check_series(header: Row, width: int) -> None:
+    """Columns c, b, a over rows that do not bear these labels leave the diagonal in doubt."""
+    titles = header.cells[-width:]
+    ordered = sorted(titles, key=lambda title: (len(title), title))
+    stem = ordered[0][:-1]
+    counted = _counts([title.removeprefix(stem) for title in ordered])
+    lettered = not stem and all(map(str.isalpha, titles)) and is_series(ordered)
+    if len(titles) == width > 2 and titles != ordered and (counted or lettered):
+        raise ValueError(
+            f"line {header.line}: the columns {', '.join(titles)[:60]} are out of order, and the "
+            "rows do not say if they are too. Sort the columns, or remove this line"
+        )
 
 
 def _counts(cells: list[str], bases: tuple[int, ...] = (0, 1)) -> bool:
@@ -135,9 +151,11 @@ def _without_first_column(header: Row | None, rows: list[Row], decimal: str) -> 
         return [cell if (value := parse(cell, decimal)) is None else value for cell in cells]
 
     side = labels([row.cells[0] for row in rows])
-    if header and (top := labels(header.cells[-len(side) :])) != side and set(top) == set(side):
-        raise ValueError(
-            f"line {header.line}: the columns have the rows' labels in another order; "
-            "sort both alike, or remove the labels"
-        )
+    if header and (top := labels(header.cells[-len(side) :])) != side:
+        if set(top) == set(side):
+            raise ValueError(
+                f"line {header.line}: the columns have the rows' labels in another order; "
+                "sort both alike, or remove the labels"
+            )
+        _check_series(header, len(side))
     return [Row(line, cells[1:]) for line, cells in rows]

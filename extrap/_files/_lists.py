@@ -52,7 +52,8 @@ def refuse_list(rows: list[Row], source: Source, oblong: bool = False) -> None:
     body = rows[start:]
     if width > 3 or len(body) < 2:
         return
-    if _is_size_line(body[0].cells, source.lines - start - 1) and len(body) != width:
+    oblong = oblong or len(body) > width + 1
+    if oblong and _is_size_line(body[0].cells, source.lines - start - 1):
         raise ValueError(
             "it looks like triplets under a size line: Matrix Market without its banner. Make the "
             f"first line '%%MatrixMarket matrix coordinate {'real' if width == 3 else 'pattern'} "
@@ -69,7 +70,7 @@ def refuse_list(rows: list[Row], source: Source, oblong: bool = False) -> None:
         sure = any(len(t) == width and not is_series(t) for t in above) and _is_compact(pairs)
     else:  # within one line of square, the difference may be labels
         labelled = len(body) < width and any(len(titles) == width for titles in above)
-        sure = oblong or len(body) > width + 1 or (_is_compact(pairs) and not labelled)
+        sure = oblong or (_is_compact(pairs) and not labelled)
     if sure:
         raise ValueError(_message(_Layout((0, 1), [2][: width - 2], width == 2), body, source))
 
@@ -102,15 +103,18 @@ def _is_compact(pairs: list[tuple[str, str]]) -> bool:
 
 def _by_titles(titles: list[str], body: list[Row]) -> _Layout | None:
     width = len(body[-1].cells) if body else 0
-    if len(titles) not in (width, width - 1) or (len(titles) > 2 and is_series(titles)):
+    if len(titles) not in (width, width - 1):
         return None
+    for names in (titles, titles[1:]):  # a matrix's columns may be i, j, k
+        if is_series(names) and (len(names) > 2 or len(names) == len(body) == 2):
+            return None
     titles = [""] * (width - len(titles)) + titles  # R gives its row names no title
     for number, pair in enumerate(_PAIRS):
         i, j = (
             [k for k, title in enumerate(titles) if re.fullmatch(f"(?i)({name}){_ENDING}", title)]
             for name in pair
         )
-        if not (i and j) or (is_series(titles) and len(body) == width):
+        if not (i and j):
             continue
         places = i[0], j[0]
         cells = [cell for row in body for k, cell in enumerate(row.cells) if k in places]
