@@ -98,10 +98,12 @@ def test_rarer_spellings(text):
     assert np.array_equal(load("m.mtx", text), A)
 
 
-def test_a_fault_far_into_a_long_file_is_found_with_its_line():
+def test_a_fault_far_into_a_long_file_is_found_with_its_line(monkeypatch):
     matrix = sp.random_array((400, 400), density=0.9, rng=0)
     text = saved(scipy.io.mmwrite, matrix)
-    assert np.array_equal(load("m.mtx", text), matrix.toarray())
+    with monkeypatch.context() as patch:
+        patch.delattr(_market, "_strict")
+        assert np.array_equal(load("m.mtx", text), matrix.toarray())
     with pytest.raises(ValueError, match=f"line {matrix.nnz + 3}: '.*,.*' is not a number"):
         load("m.mtx", b",".join(text.rsplit(b".", 1)))
 

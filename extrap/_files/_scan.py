@@ -6,7 +6,6 @@ if one arrives at every line end. A cursor may also vanish in a run of over 64 b
 the safe side.
 """
 
-import io
 import re
 from collections.abc import Iterator
 from types import SimpleNamespace
@@ -40,22 +39,9 @@ def plain_stream(preface: bytes, stream: IO[bytes], indices: int, reals: int) ->
             if block:
                 yield block
 
-    # With nothing but read, because SciPy aborts the process when a seek fails.
-    return SimpleNamespace(read=io.BufferedReader(_Chain(blocks()), 2**16).read)
-
-
-class _Chain(io.RawIOBase):
-    def __init__(self, blocks: Iterator[bytes]) -> None:
-        self._blocks, self._block = blocks, io.BytesIO()
-
-    def readable(self) -> bool:
-        return True
-
-    def readinto(self, buffer: Any) -> int:
-        if count := self._block.readinto(buffer):
-            return count
-        self._block = io.BytesIO(next(self._blocks, b""))
-        return self._block.readinto(buffer)
+    # SciPy asks for a kilobyte at a time but takes more, as its own wrapper for text needs.
+    source = blocks()
+    return SimpleNamespace(read=lambda size: next(source, b""))
 
 
 def is_plain(text: bytes, indices: int, reals: int) -> bool:
@@ -104,11 +90,13 @@ def _step(at: Array) -> Array:
 def _maybe(at: Array, kind: Array) -> Array:
     """Past one byte of this kind, if there is one."""
     hit = at & kind
-    return (at ^ hit) | _step(hit)
+    return (at ^ hit) | _step(hit) if hit.any() else at
 
 
 def _skip(at: Array, kind: Array) -> Array:
     """Past all bytes of this kind: a bit added to a run of ones carries to the run's end."""
+    if not (at & kind).any():
+        return at
     total = at + kind
     total[1:] += total[:-1] < kind[:-1]
     return total & ~kind
