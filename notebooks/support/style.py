@@ -1,5 +1,6 @@
 """The study's figures: sized for a journal page, with one look for each method."""
 
+import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -44,7 +45,8 @@ def use() -> None:
             "lines.markersize": 4,
             "figure.dpi": 110,
             "figure.constrained_layout.use": True,
-            "pdf.fonttype": 42,
+            # Journals want TrueType, but embedding it is a third of the cost of a figure.
+            "pdf.fonttype": 3 if os.environ.get("EXTRAP_DRAFT") else 42,
         }
     )
 

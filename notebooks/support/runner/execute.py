@@ -48,7 +48,9 @@ class NotebookError(Exception):
 class Kernels:
     """Of this very interpreter; the user's "python3" may be another environment's."""
 
-    def __init__(self, stage: Path) -> None:
+    def __init__(self, stage: Path, draft: bool) -> None:
+        self.environment = os.environ | dict.fromkeys(_THREADS, "1")
+        self.environment["EXTRAP_DRAFT"] = "1" if draft else ""  # see support.style
         self.folder = stage / "kernels"
         (self.folder / "extrap").mkdir(parents=True)
         command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
@@ -100,9 +102,8 @@ class Kernels:
             shutdown_kernel="immediate",
             on_cell_start=self._go_on,
         )
-        environment = os.environ | dict.fromkeys(_THREADS, "1")
         try:
-            client.execute(cwd=str(job.notebook.parent), env=environment, cleanup_kc=True)
+            client.execute(cwd=str(job.notebook.parent), env=self.environment, cleanup_kc=True)
         except CellExecutionError as error:
             cell = [cell for cell in notebook.cells if cell.get("execution_count")][-1]
             where = f"cell In[{cell.execution_count}], which starts {cell.source.splitlines()[0]!r}"

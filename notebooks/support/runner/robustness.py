@@ -28,7 +28,7 @@ def check(plan: dict[Path, dict[str, Any]], root: Path, stage: Path, keep: bool)
             jobs.append(Job(notebook, build / f"{name}.ipynb", chosen))
             changes.append(change)
     records = {}
-    with closing(Kernels(stage).run(jobs)) as outcomes:
+    with closing(Kernels(stage, draft=True).run(jobs)) as outcomes:
         for number, (job, record, seconds, _) in enumerate(outcomes, 1):
             label = changes[jobs.index(job)] or "as in the study"
             print(f"[{number}/{len(jobs)}] {job.notebook.stem} {label}: {seconds} s", flush=True)

@@ -60,9 +60,9 @@ def _plan(options: argparse.Namespace, root: Path) -> Plan:
     return dict(sorted(plan.items(), key=lambda x: -recorded.get(x[0].stem, {}).get("seconds", 0)))
 
 
-def _collect(jobs: list[Job], stage: Path, ledger: Ledger) -> None:
+def _collect(jobs: list[Job], kernels: Kernels, ledger: Ledger) -> None:
     print(f"Running {', '.join(sorted(job.notebook.stem for job in jobs))}.", flush=True)
-    with closing(Kernels(stage).run(jobs)) as outcomes:
+    with closing(kernels.run(jobs)) as outcomes:
         for number, (job, record, seconds, missing) in enumerate(outcomes, 1):
             print(f"[{number}/{len(jobs)}] {job.notebook.stem} done in {seconds} s", flush=True)
             for line in missing:
@@ -90,7 +90,7 @@ def _reproduce(plan: Plan, options: argparse.Namespace, root: Path, stage: Path)
         )
         for notebook, parameters in plan.items()
     ]
-    _collect(jobs, stage, ledger)
+    _collect(jobs, Kernels(stage, draft=options.quick), ledger)
     ledger.write(stage)
     write_report(ledger, stage / "docs", [stage / "data", target / "data"])
     private = {root: ".", stage: "<output>"}
