@@ -169,3 +169,11 @@ def test_broken_octave_text(entry, fault):
 def test_octaves_binary_format_is_named():
     with pytest.raises(ValueError, match=r"Octave's own binary format.*-v7"):
         load("m.mat", b"Octave-1-L\x00\x01" + bytes(40))
+
+
+def test_what_only_resembles_octaves_text():
+    assert load("m", "# name: A\n# type: adjacency\n# rows: 1\n7\n") == 7
+    assert load("m", octave(f"A|diagonal matrix|{TWO}|1|2").partition("\n")[2]).shape == (2, 2)
+    order = ord("#")
+    version_4 = saved(scipy.io.savemat, {"K": np.eye(order)}, format="4")
+    assert np.array_equal(load("m.mat", version_4), np.eye(order))

@@ -24,7 +24,7 @@ Variables = Mapping[str, Variable | None]
 
 def numeric_fields(struct: str, fields: Variables) -> Variables:
     numeric = {f"{struct}.{field}": variable for field, variable in fields.items() if variable}
-    return numeric or {struct: None}
+    return numeric or dict.fromkeys([struct])
 
 
 def choose(variables: Variables, request: Request) -> Any:

@@ -46,7 +46,7 @@ def read(stream: IO[bytes], request: Request, depth: int = 0) -> Any:
         return read_hdf5(stream, request)
     filename = _packed.plain_name(request.path)
     is_mat = head.startswith(b"MATLAB") and head[126:128] in (b"IM", b"MI")
-    unmarked = filename.lower().endswith(".mat") and 0 in head[:4] and b"#" not in head[:8]
+    unmarked = filename.lower().endswith(".mat") and 0 in head[:4] and b"#" not in head[:4]
     if is_mat or unmarked:  # version 4 has no mark; Octave's text in UTF-16 has zeros too
         from ._matlab import read_mat
 
@@ -79,7 +79,7 @@ def _read_text(text: str, encoding: str, filename: str, request: Request) -> Any
         raise ValueError("it is empty")
     if BANNER.match(text) or (MARKET_NAME.search(filename) and not request.vector):
         return _read_market(io.BytesIO(text.encode()), request)
-    if _octave.MARK.search(text):
+    if _octave.is_octave(text):
         return _octave.read_octave(text, request)
     refuse_name(request)
     if request.vector:

@@ -75,6 +75,8 @@ def without_labels(header: Row | None, rows: list[Row], decimal: str) -> list[Ro
                     "data with a gap. If they are labels, write id in that cell"
                 )
     if n and len(head) == len(body[0].cells) == n and (worded or _counts(head, (0,))):
+        if worded:
+            _check_index(rows[0], body)
         return body  # a title that ends in a number, or pandas with index=False
     named = bool(titles and _INDEX_NAME.fullmatch(titles[0]))
     column, spare = [head[0], *left], len(head) == n + 2
@@ -82,24 +84,32 @@ def without_labels(header: Row | None, rows: list[Row], decimal: str) -> list[Ro
         return _without_first_column(header, rows, decimal)
     if spare and n and titles and _same_labels(titles[1:], column, decimal):
         return _without_first_column(header, rows, decimal)
-    if header and n and len(titles) == n + 1 and _may_be_index(titles, rows):
-        raise ValueError(
-            f"line {header.line}: the first column, {titles[0]!r}, may be labels or data. Without "
-            f"it the table is {n + 1} x {n}, which is not square. If it is data, remove this line"
-        )
     if header:
+        _check_index(header, rows)
         _check_series(header, len(head))
     return rows
+
+
+def _check_index(header: Row, rows: list[Row]) -> None:
+    order = len(rows)
+    if len(header.cells) == len(rows[0].cells) == order > 1 and _may_be_index(header.cells, rows):
+        raise ValueError(
+            f"line {header.line}: the first column, {header.cells[0]!r}, may be labels or data. "
+            f"Without it the table is {order} x {order - 1}, which is not square. If it is data, "
+            "remove this line"
+        )
 
 
 def _check_series(header: Row, width: int) -> None:
     """Columns c, b, a over rows that do not bear these labels leave the diagonal in doubt."""
     titles = header.cells[-width:]
+    if not len(titles) == width > 2:
+        return
     ordered = sorted(titles, key=lambda title: (len(title), title))
     stem = ordered[0][:-1]
     counted = _counts([title.removeprefix(stem) for title in ordered])
     lettered = not stem and all(map(str.isalpha, titles)) and is_series(ordered)
-    if len(titles) == width > 2 and titles != ordered and (counted or lettered):
+    if titles != ordered and (counted or lettered):
         raise ValueError(
             f"line {header.line}: the columns {', '.join(titles)[:60]} are out of order, and the "
             "rows do not say if they are too. Sort the columns, or remove this line"
@@ -139,11 +149,14 @@ def _may_be_index(titles: list[str], rows: list[Row]) -> bool:
         return False
     if _INDEX_NAME.fullmatch(titles[0]):
         return True
-    if not all(cell.isdecimal() for cell in column) or _symmetric([row.cells for row in rows]):
+    if _symmetric([row.cells for row in rows]):
         return False
+    if len(titles) > 2 and is_series(titles[1:]):
+        return True
     unlike = not any(cell.lstrip("-").isdecimal() for row in rows for cell in row.cells[1:])
-    odd_one_out = len(titles) > 3 and is_series(titles[1:])
-    return unlike or odd_one_out or (len(rows) > 2 and _counts(column))
+    if not all(map(str.isdecimal, column)):
+        return False
+    return unlike or (len(rows) > 2 and _counts(column, (int(column[0]),)))
 
 
 def _without_first_column(header: Row | None, rows: list[Row], decimal: str) -> list[Row]:

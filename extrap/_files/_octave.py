@@ -16,7 +16,6 @@ from ._limits import check_shape, check_size
 
 _SIZES = "rows|columns|nnz|ndims|size|orient"
 _START = r"[#%] *name: *(\S+)\s+[#%] *type: *(?:global )?([\w ]*\w)[ \t]*\n"
-MARK = re.compile(rf"\A\s*[#%] Created by Octave.*\s+{_START}|{_START}\s*[#%] *(?:{_SIZES}):")
 _KEY = re.compile(rf"\s*[#%] *(?:ndims: *\d+\s+([\d \t]+)|({_SIZES}): *(\S+))")
 _NUMERIC = re.compile(
     r"(float |sparse |u?int\d+ )?(complex |bool )?(diagonal |permutation )?(matrix|scalar)"
@@ -31,6 +30,13 @@ class _Entry(NamedTuple):
     sizes: dict[str, str]
     shape: tuple[int, ...]
     body: str
+
+
+def is_octave(text: str) -> bool:
+    """Octave's first line can be turned off, and a table's comments can resemble a header."""
+    sized = re.finditer(rf"{_START}\s*[#%] *(?:{_SIZES}):", text)
+    signed = re.match(rf"\s*[#%] Created by Octave.*\s+{_START}", text)
+    return bool(signed) or any(_NUMERIC.fullmatch(header[2]) for header in sized)
 
 
 def read_octave(text: str, request: Request) -> Any:
