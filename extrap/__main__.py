@@ -16,8 +16,8 @@ def _shift(text: str) -> complex:
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="python -m extrap",
-        description="Find and check the dominant eigenpair of the matrix in FILE: Matrix Market, "
-        "Harwell-Boeing, SuiteSparse .tar.gz, .mat, .npy, .npz, CSV, TSV or plain text.",
+        description="Find and check the dominant eigenpairs of the matrix in FILE: Matrix Market, "
+        "Harwell-Boeing, SuiteSparse .tar.gz, .mat, Octave, .npy, .npz, CSV, TSV or plain text.",
         epilog="Exit status: 0 converged, 1 not converged, 2 bad input.",
         allow_abbrev=False,
     )
@@ -29,10 +29,12 @@ def _parser() -> argparse.ArgumentParser:
     add("--mass-name", metavar="NAME", help="which matrix is M, if its file holds several")
     add("--decimal", choices=(".", ","), metavar="MARK", help="'.' or ',', for a text table")
     add("--x0", type=Path, metavar="FILE", help="a hint at the eigenvector: .npy or text")
+    add("--trust-x0", action="store_true", help="start from --x0 as it is")
 
     add = parser.add_argument_group("solver").add_argument
-    add("--which", type=str.upper, choices=("LM", "LA", "SA"), default="LM",
-        help="largest magnitude (default), largest or smallest real part")  # fmt: skip
+    add("-k", type=int, default=1, help="how many eigenpairs (default 1)")
+    add("--which", type=str.upper, choices=("LM", "SM", "LA", "SA", "LR", "SR"), default="LM",
+        help="largest (default) or smallest magnitude; largest or smallest real part")  # fmt: skip
     add("--sigma", type=_shift, help="find the eigenvalue nearest this number")
     add("--rtol", type=float, help="relative residual (default 1e-10; 1e-5 in single precision)")
     add("--maxiter", type=int, help="the most steps")
@@ -43,7 +45,7 @@ def _parser() -> argparse.ArgumentParser:
 
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print one JSON object")
-    add("--vector", type=Path, metavar="OUT", help="save the eigenvector: .npy, .mtx, .mat or text")
+    add("--vector", type=Path, metavar="OUT", help="save the vectors: .npy, .mtx, .mat or text")
     add("--plot", type=Path, metavar="OUT", help="save the residual history: .png, .pdf, .svg")
     add("--compare", action="store_true", help="also run the paper's three methods and SciPy")
     add("--progress", action=argparse.BooleanOptionalAction, help="default: on a terminal")

@@ -65,17 +65,6 @@ class Step:
     x_gamma: Array | None = None
 
 
-@dataclass(frozen=True, eq=False)
-class Estimate:
-    """An iteration's last word, before any check. ``norm`` bounds the operator's from below."""
-
-    value: Scalar
-    vector: Array
-    residual: float
-    status: str
-    norm: float = 0.0
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
     """Eigenpairs, and how they were reached.

@@ -29,22 +29,31 @@ class Counting:
 def agree(function, A, **options):
     ours = extrap.solve(function, x0=ones, comm=comm, **options)
     serial = extrap.solve(A.dot, x0=np.ones(300), **options)
-    assert ours.eigenvalue == pytest.approx(serial.eigenvalue, rel=1e-10)
-    assert np.concatenate(comm.allgather(ours.eigenvector)) == pytest.approx(
-        serial.eigenvector, abs=1e-7
+    assert ours.eigenvalues == pytest.approx(serial.eigenvalues, rel=1e-10)
+    assert np.concatenate(comm.allgather(ours.eigenvectors)) == pytest.approx(
+        serial.eigenvectors, abs=1e-7
     )
-    assert ours.history.residual[:5] == pytest.approx(serial.history.residual[:5])
+    if options.get("which") != "SM":  # which one process finds by a shift
+        assert ours.history.residual[:5] == pytest.approx(serial.history.residual[:5])
     assert len(set(comm.allgather((ours.eigenvalue, ours.residual, ours.matvecs)))) == 1
 
 
 for options in ({}, {"memory": 0}, {"which": "SA"}, {"hermitian": False}, {"method": "momentum"}):
     agree(apply, problems.laplacian(15, 20), **options)
+for options in ({"k": 4}, {"k": 3, "hermitian": False}, {"k": 2, "which": "SM"}):
+    agree(apply, problems.laplacian(15, 20), **options)
+agree(apply, problems.laplacian(15, 20), trust_x0=True, which="SA")
 agree(lambda x: 1e200 * apply(x), 1e200 * problems.laplacian(15, 20))
 
 G = np.random.default_rng(0).normal(size=(300, 300))
 offset = comm.exscan(size) or 0
 for A in (G, G + G.T + 1j * (G - G.T)):
-    agree(lambda x, A=A: A[offset : offset + size] @ np.concatenate(comm.allgather(x)), A)
+    for k in (1, 3):
+        agree(lambda x, A=A: A[offset : offset + size] @ np.concatenate(comm.allgather(x)), A, k=k)
+
+square, part = example["strip"](comm, 16, 16)
+double = extrap.solve(square, x0=np.ones(part), k=3, comm=comm).eigenvalues
+assert double == pytest.approx(np.linalg.eigvalsh(problems.laplacian(16, 16).toarray())[:-4:-1])
 
 short, long = Counting(), Counting()
 for counter, steps in ((short, 10), (long, 30)):

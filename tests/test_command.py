@@ -2,6 +2,7 @@ import json
 
 import numpy as np
 import pytest
+import scipy.sparse as sp
 
 import extrap
 from extrap.__main__ import main
@@ -40,6 +41,31 @@ def test_json(command, line, expected):
     assert complex(answer["eigenvalue"], answer["eigenvalue_imag"]) == pytest.approx(expected)
     assert answer["residual"] < 1e-4
     assert answer["matvecs"] > 0
+
+
+@pytest.mark.parametrize("name", ["x.npy", "x.txt", "x.mtx", "x.mat"])
+def test_several_pairs(command, name):
+    answer = json.loads(command(f"turn.csv -k 2 --json --vector {name} --compare")[1])
+    assert answer["eigenvalues"] + answer["eigenvalues_imag"] == pytest.approx([1, 1, 2, -2])
+    assert (answer["eigenvalue_imag"], len(answer["residuals"])) == (pytest.approx(2), 2)
+    X = np.loadtxt(name, complex) if name == "x.txt" else extrap.load(name)
+    assert pytest.approx(np.array([[1, 1], [-1j, 1j]]) / 2**0.5) == X
+
+
+def test_several_pairs_beside_scipy_and_as_a_warm_start(command):
+    rows = json.loads(command("a.txt -k 3 --which sr --vector x.npy --compare --json")[1])
+    assert rows["eigenvalues"] == pytest.approx([-2, -1, 0], abs=1e-12)
+    assert [row["eigenvalue"] for row in rows["compare"][-2:]] == pytest.approx([-2, -2])
+    warm = json.loads(command("a.txt -k 3 --which sr --x0 x.npy --trust-x0 --json")[1])
+    assert warm["eigenvalues"] == pytest.approx([-2, -1, 0], abs=1e-12)
+    assert warm["matvecs"] < rows["matvecs"]
+
+
+def test_one_short_solve_does_not_load_numba(python, tmp_path):
+    sp.save_npz(tmp_path / "a.npz", problems.laplacian(20, 21, 22))
+    run = python("-X", "importtime", "-m", "extrap", "a.npz", "--json")
+    assert json.loads(run.stdout)["eigenvalue"] == pytest.approx(problems.laplacian_top(20, 21, 22))
+    assert "numba" not in run.stderr
 
 
 def test_not_converged(command):

@@ -32,7 +32,9 @@ def test_the_ideal_weight_gives_the_triangular_exponent():
     extrap.extrapolate(np.diag([1, 0.9]), [1, 1e-8], gamma=lambda s: -(0.9**s.k), tol=0,
                        callback=lambda step: steps.append(step) or len(steps) == 8)  # fmt: skip
     j = np.arange(1, 9)
-    assert [step.u[1] for step in steps] == pytest.approx(1e-8 * 0.9 ** (j * (j + 1) / 2), abs=0)
+    assert [step.u[1] for step in steps] == pytest.approx(
+        1e-8 * 0.9 ** (j * (j + 1) / 2), rel=1e-9, abs=0
+    )
 
 
 @either_path

@@ -11,7 +11,7 @@ from scipy.sparse.linalg import aslinearoperator
 import extrap
 from extrap._core.operator import as_operator
 from extrap._core.space import Space
-from extrap._fused.passes import _Pace, can_fuse
+from extrap._fused.passes import _Pace, can_fuse, patience
 from extrap.algorithms import _method
 from support import problems, trials
 
@@ -60,7 +60,7 @@ def test_giving_up_the_threads_changes_no_bit(monkeypatch):
 
 @pytest.mark.parametrize(("threaded", "alone"), [(1e-4, 2e-4), (4e-3, 2e-4), (4e-3, 8e-3)])
 def test_pace_settles_on_the_faster_way(threaded, alone):
-    pace, total = _Pace(work=100_000, parts=2), 0.0
+    pace, total = _Pace(work=100_000, possible=True), 0.0
     for _ in range(20_000):
         total += (seconds := threaded if pace.threaded else alone)
         pace.add(seconds)
@@ -131,6 +131,37 @@ if os.fork() == 0:
 print(os.wait()[1])
 """
     assert python("-c", PRELUDE + code).stdout == "0\n"
+
+
+def test_works_in_a_child_of_another_user_of_numba(python):
+    code = """
+import os, numba, numpy as np
+numba.njit(parallel=True)(lambda x: x.sum())(np.ones(9999))
+if os.fork() == 0:
+    import extrap
+    from support.problems import laplacian, laplacian_top
+    error = extrap.solve(laplacian(20, 21, 22)).eigenvalue - laplacian_top(20, 21, 22)
+    os._exit(0 if abs(error) < 1e-9 else 1)
+print(os.wait()[1])
+"""
+    assert python("-c", code).stdout == "0\n"
+
+
+def test_works_when_the_cache_cannot_be_written(python, tmp_path):
+    code = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (99, 99))\n"
+    code += "print(extrap.solve(A).eigenvalue)"
+    run = python("-B", "-c", PRELUDE + code, NUMBA_CACHE_DIR=str(tmp_path))
+    assert float(run.stdout or "nan") == pytest.approx(problems.laplacian_top(20, 21, 22)), (
+        run.stderr
+    )
+
+
+def test_turning_to_the_kernels_in_mid_run_replays_exactly():
+    token = patience.set(20 * LAPLACIAN.nnz)
+    kept, replayed = (extrap.solve(LAPLACIAN, k=2, memory=size) for size in (2**28, 0))
+    patience.reset(token)
+    assert np.array_equal(kept.eigenvectors, replayed.eigenvectors)
+    assert kept.eigenvalue == pytest.approx(problems.laplacian_top(20, 21, 22), rel=1e-13)
 
 
 def test_concurrent_calls_agree():

@@ -106,10 +106,11 @@ def test_a_long_chain_does_not_hide_a_loop():
 
 
 def test_a_pseudo_eigenvalue_is_not_called_converged():
+    jordan = 2 * np.eye(20) + np.eye(20, k=1)
+    assert extrap.solve(jordan).eigenvalue == 2
+    Q = np.linalg.qr(np.random.default_rng(0).normal(size=(20, 20)))[0]
     with pytest.warns(extrap.ConvergenceWarning, match="sensitive"):
-        assert (
-            extrap.solve(2 * np.eye(20) + np.eye(20, k=1), maxiter=200).status == "ill_conditioned"
-        )
+        assert extrap.solve(Q @ jordan @ Q.T).status == "ill_conditioned"
 
 
 @pytest.mark.parametrize("t", [1, 64, 256, 4096])
@@ -172,7 +173,7 @@ def test_unreachable_tolerance(solve):
         (lambda x: None, {"x0": np.ones(3)}, "NoneType"),
         (np.eye(2), {"M": np.eye(3)}, "M has order 3"),
         (np.eye(2), {"M": np.diag([1, 0])}, "M is singular"),
-        (np.eye(2), {"which": "SM"}, "which must be one of"),
+        (np.eye(2), {"which": "BE"}, "which must be one of"),
         (np.eye(2), {"which": "SA", "sigma": 1}, "excludes"),
         (np.eye(2), {"sigma": np.nan}, "sigma must be finite"),
         (np.eye(2), {"rtol": 0}, "rtol"),

@@ -8,11 +8,10 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.linalg import ArpackError, LinearOperator, eigs, eigsh
 
 from .._core.space import Space, epsilon
 from .._result import Result, Scalar
-from .._solver.solve import default_rtol, solve
+from .._solver.solve import WHICH, default_rtol, solve
 
 _PATIENCE = 20_000  # steps for the paper's methods, unless maxiter is given
 
@@ -42,7 +41,7 @@ def compare(A: Any, known: Result, settings: dict[str, Any]) -> list[Entry]:
             trial: dict[str, Any] = options | {"maxiter": 1, "progress": False}
             try:
                 solve(A, **trial)
-            except ValueError:  # they cannot aim at one end of a complex spectrum
+            except ValueError:  # they find one pair, and not at one end of a complex spectrum
                 entries.append(Entry(method, "not_applicable"))
                 continue
             began = time.perf_counter()
@@ -52,7 +51,11 @@ def compare(A: Any, known: Result, settings: dict[str, Any]) -> list[Entry]:
 
 
 def _arpack(A: Any, known: Result, settings: dict[str, Any]) -> Entry:
-    M, sigma, which = settings.get("M"), settings["sigma"], settings["which"]
+    from scipy.sparse.linalg import ArpackError, LinearOperator, eigs, eigsh
+
+    M, sigma, which = settings.get("M"), settings["sigma"], WHICH[settings["which"]]
+    if which == "SM":
+        sigma, which = 0.0, "LM"
     given = [sp.csr_array(matrix) for matrix in (A, M) if matrix is not None]
     hermitian = all((matrix != matrix.conj().T).nnz == 0 for matrix in given)
     eps = epsilon(known.eigenvector.dtype)
@@ -76,13 +79,14 @@ def _arpack(A: Any, known: Result, settings: dict[str, Any]) -> Entry:
     operator = LinearOperator(A.shape, counted, dtype=A.dtype) if sigma is None else A
     began = time.perf_counter()
     try:
-        values, vectors = solver(operator, 1, M, sigma, **options)
+        values, vectors = solver(operator, settings["k"], M, sigma, **options)
     except ArpackError:
         return Entry(name, "failed", matvecs=products, seconds=time.perf_counter() - began)
     except (RuntimeError, TypeError, ValueError):  # a tiny matrix, or a singular shift
         return Entry(name, "not_applicable")
     seconds = time.perf_counter() - began
-    value, x = values[0].item(), vectors[:, 0] / np.linalg.norm(vectors[:, 0])
+    first = np.abs(values - known.eigenvalue).argmin()  # SciPy's order depends on the solver
+    value, x = values[first].item(), vectors[:, first] / np.linalg.norm(vectors[:, first])
     Mx = x if M is None else M @ x
     residual = Space().norm(A @ x - value * Mx)
     # ARPACK assumes a definite M and tests the transformed problem, so its word is not enough.

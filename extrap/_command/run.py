@@ -12,10 +12,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import scipy.io
 
 from .._files import load, load_vector
-from .._result import Array, ConvergenceWarning
+from .._fused import passes
+from .._result import Array, ConvergenceWarning, Result
 from .._solver.solve import solve
 from .compare import Entry, compare, table
 from .plot import plot, pyplot
@@ -25,7 +25,7 @@ def run(options: Namespace) -> bool:
     """Returns whether the chosen method converged."""
     _check_outputs(options)
     A = load(options.file, name=options.name, decimal=options.decimal)
-    names = ("sigma", "which", "rtol", "maxiter", "hermitian", "memory", "seed")
+    names = ("k", "trust_x0", "sigma", "which", "rtol", "maxiter", "hermitian", "memory", "seed")
     settings = {name: getattr(options, name) for name in names}
     settings["progress"] = sys.stderr.isatty() if options.progress is None else options.progress
     if options.mass or options.mass_name:
@@ -37,13 +37,18 @@ def run(options: Namespace) -> bool:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", ConvergenceWarning)
         began = time.perf_counter()
-        result = solve(A, method=options.method, **settings)
+        # Unless it is compared, this process solves once, and loading numba may not pay.
+        token = passes.patience.set(0 if options.compare else passes.ONE_SOLVE)
+        try:
+            result = solve(A, method=options.method, **settings)
+        finally:
+            passes.patience.reset(token)
         entry = Entry.of(result, time.perf_counter() - began)
     entries = compare(A, result, settings) if options.compare else []
 
     if options.json:
         extra = {"compare": [_fields(other) for other in entries]} if entries else {}
-        print(json.dumps(_fields(entry) | extra))
+        print(json.dumps(_fields(entry) | extra | _all_pairs(result)))
     else:
         print(f"{result}\n{'time':<12} {entry.seconds:.3g} s")
         if entries:
@@ -51,20 +56,32 @@ def run(options: Namespace) -> bool:
     for warning in caught:
         print(f"warning: {warning.message}", file=sys.stderr)
     if options.vector:
-        _write(options.vector, lambda path: _save_vector(path, result.eigenvector))
+        x = result.eigenvector if options.k == 1 else result.eigenvectors
+        _write(options.vector, lambda path: _save_vector(path, x))
     if options.plot:
         _write(options.plot, lambda path: _save_plot(path, entries or [entry], options.file.name))
     return result.converged
 
 
-def _fields(entry: Entry) -> dict[str, Any]:
-    def number(value: float) -> float | None:  # JSON has no NaN
-        return value if math.isfinite(value) else None
+def _number(value: float) -> float | None:
+    return value if math.isfinite(value) else None  # JSON has no NaN
 
+
+def _all_pairs(result: Result) -> dict[str, Any]:
+    values = result.eigenvalues
+    parts = {
+        "eigenvalues": values.real,
+        "eigenvalues_imag": values.imag,
+        "residuals": result.residuals,
+    }
+    return {key: [_number(x) for x in part.tolist()] for key, part in parts.items()}
+
+
+def _fields(entry: Entry) -> dict[str, Any]:
     return {
-        "eigenvalue": number(entry.eigenvalue.real),
-        "eigenvalue_imag": number(entry.eigenvalue.imag),
-        "residual": number(entry.residual),
+        "eigenvalue": _number(entry.eigenvalue.real),
+        "eigenvalue_imag": _number(entry.eigenvalue.imag),
+        "residual": _number(entry.residual),
         "converged": entry.status == "converged",
         "status": entry.status,
         "matvecs": entry.matvecs,
@@ -107,14 +124,18 @@ def _write(path: Path, save: Callable[[Path], None]) -> None:
 
 
 def _save_vector(path: Path, x: Array) -> None:
+    """One vector, or several as columns."""
+    import scipy.io
+
     if path.suffix == ".npy":
         np.save(path, x)
     elif path.suffix == ".mtx":
-        scipy.io.mmwrite(path, x[:, None])
+        scipy.io.mmwrite(path, x.reshape(len(x), -1))
     elif path.suffix == ".mat":
         scipy.io.savemat(path, {"x": x}, oned_as="column")
     else:
-        np.savetxt(path, x, fmt="%.17g%+.17gj" if x.dtype.kind == "c" else "%.17g")
+        form = "%.17g%+.17gj" if x.dtype.kind == "c" else "%.17g"
+        np.savetxt(path, x, fmt=" ".join([form] * x[0].size))
 
 
 def _save_plot(path: Path, entries: list[Entry], title: str) -> None:

@@ -16,6 +16,8 @@ class RankSpace(Space):
     Every decision of the solver rests on reduced numbers, so all ranks take the same one.
     """
 
+    whole = False
+
     def __init__(self, comm: Any) -> None:
         if not all(hasattr(comm, name) for name in ("Allreduce", "allgather", "Get_rank")):
             raise TypeError(f"comm must be an mpi4py communicator, not {type(comm).__name__}")
@@ -46,7 +48,7 @@ class RankSpace(Space):
         if failed:
             self.gather(None)
         result = sums[:-3] if is_complex else sums[:-3].real
-        return result.astype(values.dtype) if values.ndim else result.item()
+        return result.astype(values.dtype).reshape(values.shape) if values.ndim else result.item()
 
     def gather(self, local: T) -> list[T]:
         fault = self.error and f"{type(self.error).__name__}: {self.error}"

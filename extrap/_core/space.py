@@ -49,6 +49,7 @@ class Space:
     """Vectors of one process, with the Euclidean inner product."""
 
     rank = 0
+    whole = True  # whether this process holds whole vectors
 
     def __init__(self) -> None:
         self.stopped = False
@@ -114,14 +115,15 @@ class Space:
         return x
 
 
-def rounding_scale(A: Callable[[Array], Array], x: Array, space: Space) -> float:
-    """The size of which rounding in A·x is a fraction: about ‖|A|·|x|‖, from two products.
+def rounding_scale(A: Callable[[Array], Array], x: Array, space: Space) -> tuple[float, float]:
+    """About ‖|A|·|x|‖, of which rounding in A·x is a fraction; and the size of A's largest row.
 
-    ‖A‖ would be far too lenient if a few rows are huge. A typical row serves as a lower limit, for
-    an x that A meets in a zero column.
+    The second would be far too lenient if a few rows are huge. A typical row is a lower limit of
+    the first, for an x that A meets in a zero column. It takes two products.
     """
     noise = space.random(x.size, seed=1).astype(x.real.dtype)
     rows = np.abs(A(noise.astype(x.dtype))) * math.sqrt(sum(space.gather(x.size)))
     medians = space.gather(float(np.median(rows[rows > 0])) if rows.any() else None)
     typical = min((median for median in medians if median), default=0.0)
-    return max(space.norm(A(x * np.sign(noise))), typical * space.norm(x))
+    size = max(space.norm(A(x * np.sign(noise))), typical * space.norm(x))
+    return size, max(size, space.peak(rows) * space.norm(x))

@@ -7,6 +7,8 @@ which spares numba its checks for negative ones.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numba
@@ -19,13 +21,23 @@ threads = numba.get_num_threads
 
 
 def _compiled(**options: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """numba.njit with its disk cache, for as far as that can be written."""
+
     def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
         try:
-            return numba.njit(cache=True, **options)(function)
-        except RuntimeError:  # no writable folder for the cache: compile in each process
+            kernel: Any = numba.njit(cache=True, **options)(function)
+        except RuntimeError:  # no writable folder: compile in each process
             return numba.njit(**options)(function)
+        with suppress(AttributeError):  # numba has no public way to survive a full disk
+            kernel._cache.save_overload = partial(_saved_if_possible, kernel._cache.save_overload)
+        return kernel
 
     return decorate
+
+
+def _saved_if_possible(save: Callable[..., None], *arguments: Any) -> None:
+    with suppress(OSError):
+        save(*arguments)
 
 
 # Sums may be reordered so that they vectorise; NaN and infinity keep their meaning.
@@ -106,6 +118,62 @@ def subtract(threaded: bool, bounds: Array, sums: Array, y: Array, a: Any, x: Ar
     else:
         for q in range(len(sums)):
             sums[q, 0] = _subtract_part(bounds[q], bounds[q + 1], y, a, x)
+    return _total(sums, 0).real
+
+
+@_vectorised
+def _shares_part(lo: int, hi: int, out: Array, rows: Array, y: Array) -> None:
+    for j in range(len(rows)):
+        row, total = rows[j], y.dtype.type(0) * np.float64(0)
+        for i in range(lo, hi):
+            total += row[i].conjugate() * y[i]
+        out[j] = total
+
+
+@_threaded
+def shares(threaded: bool, bounds: Array, sums: Array, rows: Array, y: Array) -> None:
+    """Leaves each part's conj(rows)·y in ``sums``."""
+    if threaded:
+        for p in prange(len(sums)):
+            _shares_part(bounds[p], bounds[p + 1], sums[p], rows, y)
+    else:
+        for q in range(len(sums)):
+            _shares_part(bounds[q], bounds[q + 1], sums[q], rows, y)
+
+
+@_scalar
+def _combine_part(lo: int, hi: int, X: Array, weights: Array, rows: Array) -> None:
+    for start in range(lo, hi, np.uint64(2048)):  # a stretch of X stays in the cache
+        first: Any = np.uint64(start)
+        last = min(first + np.uint64(2048), hi)
+        for j in range(len(rows)):
+            for m in range(len(X)):
+                x, row, weight = X[m], rows[j], weights[m, j]
+                for i in range(first, last):
+                    x[i] += weight * row[i]
+
+
+@_vectorised
+def _square_part(lo: int, hi: int, x: Array) -> float:
+    total = 0.0
+    for i in range(lo, hi):
+        total += _square(x[i])
+    return total
+
+
+@_threaded
+def combine(
+    threaded: bool, bounds: Array, sums: Array, X: Array, weights: Array, rows: Array
+) -> float:
+    """X += weights·rows, one row after another; returns ‖X[0]‖²."""
+    if threaded:
+        for p in prange(len(sums)):
+            _combine_part(bounds[p], bounds[p + 1], X, weights, rows)
+            sums[p, 0] = _square_part(bounds[p], bounds[p + 1], X[0])
+    else:
+        for q in range(len(sums)):
+            _combine_part(bounds[q], bounds[q + 1], X, weights, rows)
+            sums[q, 0] = _square_part(bounds[q], bounds[q + 1], X[0])
     return _total(sums, 0).real
 
 

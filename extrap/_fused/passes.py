@@ -4,6 +4,9 @@ import math
 import os
 import threading
 import time
+from collections.abc import Callable
+from contextvars import ContextVar
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -17,18 +20,38 @@ FUSED_NONZEROS = 25_000
 WORK_PER_THREAD = 20_000  # in nonzeros, with a row counted as _ROW_COST of them
 _ROW_COST = 4
 
-# Numba's fallback thread pool aborts on concurrent use, and GNU OpenMP in a forked child.
-_lock = threading.Lock()
-_forked = False
+# The work that a Lanczos run does on NumPy before it turns to the kernels. A process that solves
+# once does best to wait for about as much work as loading numba costs.
+patience = ContextVar("patience", default=0)
+ONE_SOLVE = 500_000_000
+
+_FIRST_PID = os.getpid()
+_lock = threading.Lock()  # numba's fallback thread pool aborts on concurrent use
 
 
-def _after_fork() -> None:
-    global _lock, _forked
-    _lock, _forked = threading.Lock(), True
+def _new_lock() -> None:
+    global _lock
+    _lock = threading.Lock()
 
 
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_after_fork)
+    os.register_at_fork(after_in_child=_new_lock)
+
+
+@cache
+def _forked(pid: int) -> bool:
+    """GNU OpenMP kills a forked child that uses threads, whichever code started the parent's.
+
+    The fork may have come before this module was loaded, so Linux is asked: it flags a process
+    that has not called exec. The other systems' thread pools survive a fork.
+    """
+    try:
+        with open("/proc/self/stat", "rb") as status:
+            return pid != _FIRST_PID or bool(
+                int(status.read().rpartition(b")")[2].split()[6]) & 0x40
+            )
+    except OSError:
+        return pid != _FIRST_PID
 
 
 def can_fuse(operator: Operator) -> bool:
@@ -52,8 +75,16 @@ class PlainPasses:
         y -= b * z
         return self.space.dot(x, y)
 
-    def add(self, y: Array, a: float, x: Array) -> None:
-        y += a * x
+    def combine(self, X: Array, weights: Array, rows: Array) -> None:
+        """X += weights·rows, row by row, so that no grouping of the rows changes the sum."""
+        for x, factors in zip(X, weights, strict=True):
+            for factor, row in zip(factors, rows, strict=True):
+                x += factor * row
+
+    def project(self, y: Array, rows: Array, duals: Array) -> float:
+        """y −= (conj(duals)·y)·rows; returns ‖y‖."""
+        y -= self.operator.space.total((duals @ y.conj()).conj()) @ rows
+        return self.space.norm(y)
 
     def subtract(self, y: Array, a: float, x: Array) -> float:
         """y −= a·x; returns ‖y‖."""
@@ -69,8 +100,8 @@ class _Pace:
     WINDOW = 0.02  # seconds between decisions
     RETRY = 20  # windows on one thread before threads get another try
 
-    def __init__(self, work: int, parts: int) -> None:
-        self.threaded = self.possible = parts > 1
+    def __init__(self, work: int, possible: bool) -> None:
+        self.threaded = self.possible = possible
         self.cost = {True: 0.0, False: 2e-5 + 2e-9 * work}  # of a pass; a guess until measured
         self.seconds, self.passes, self.waited = 0.0, 0, 0
 
@@ -94,13 +125,13 @@ class FusedPasses:
         A, n = operator.matrix, operator.size
         self.csr = (_unsigned(A.indptr), _unsigned(A.indices), np.ascontiguousarray(A.data))
         work = A.nnz + _ROW_COST * n
-        parts = 1 if _forked else max(1, min(kernels.threads(), work // WORK_PER_THREAD))
+        parts = max(1, min(kernels.threads(), work // WORK_PER_THREAD))
         rows = np.append(np.arange(0, n, 1 + n // 4096), n)
         cuts = np.searchsorted(A.indptr[rows] + _ROW_COST * rows, np.linspace(0, work, parts + 1))
         self.bounds = rows[cuts].astype(np.uint64)
-        # Sixteen columns keep the threads' sums in separate cache lines.
-        self.sums = np.zeros((parts, 16), double(dtype))
-        self.pace = _Pace(work, parts)
+        # Spare columns keep the threads' sums in separate cache lines.
+        self.sums = np.zeros((parts, 32), double(dtype))
+        self.pace = _Pace(work, parts > 1 and not _forked(os.getpid()))
 
     def _run(self, kernel: Any, *arguments: Any) -> Any:
         with _lock:
@@ -114,14 +145,29 @@ class FusedPasses:
         self.counter.products += 1
         return self._run(self.kernels.product, *self.csr, a, x, b, z, c, y)
 
-    def add(self, y: Array, a: float, x: Array) -> None:
-        self.subtract(y, -a, x)
+    def combine(self, X: Array, weights: Array, rows: Array) -> float:
+        weights = np.ascontiguousarray(weights, X.dtype)
+        return math.sqrt(self._run(self.kernels.combine, X, weights, rows))
+
+    def project(self, y: Array, rows: Array, duals: Array) -> float:
+        self._run(self.kernels.shares, duals, y)
+        return self.combine(y[None], -self.sums[:, : len(rows)].sum(axis=0)[None], rows)
 
     def subtract(self, y: Array, a: Scalar, x: Array) -> float:
         return math.sqrt(self._run(self.kernels.subtract, y, a, x))
 
     def extrapolate(self, *arguments: Any) -> tuple[float, float, float, Scalar]:
         return self._run(self.kernels.extrapolate, *arguments)
+
+
+def passes_by_step(operator: Operator, space: Space, dtype: np.dtype) -> Callable[[int], Any]:
+    """The passes for each step of a run. Numba is not loaded before a step needs it."""
+    plain = PlainPasses(operator, space)
+    if not can_fuse(operator):
+        return lambda step: plain
+    first = patience.get() // (operator.matrix.nnz + _ROW_COST * operator.size)
+    fused = cache(lambda: FusedPasses(operator, dtype))
+    return lambda step: plain if step < first else fused()
 
 
 def _unsigned(indices: Array) -> Array:

@@ -7,20 +7,23 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 from scipy.linalg import get_lapack_funcs, lu_solve
-from scipy.sparse.linalg import LinearOperator, gmres, minres, splu
 
 from .._core.space import Space, double, epsilon, in_range, rounding_scale
 from .._result import Array
 
 Map = Callable[[Array], Array]
 
-_GMRES_DEPTH, _GMRES_CYCLES = 200, 25
+_GMRES_DEPTH, _ROUNDS = 200, 25
 _ASSEMBLY_ORDER, _ASSEMBLY_ENTRIES = 100_000, 2**24
 
 
 def factorised(matrix: Any) -> Map | None:
     """x ↦ matrix⁻¹x, or None if a pivot is exactly zero."""
+    if sp.issparse(matrix) and matrix.nnz > matrix.shape[0] ** 2 / 8:
+        matrix = matrix.toarray()
     if sp.issparse(matrix):
+        from scipy.sparse.linalg import splu
+
         try:
             return splu(sp.csc_array(matrix, copy=True)).solve
         except RuntimeError:
@@ -30,12 +33,40 @@ def factorised(matrix: Any) -> Map | None:
     return None if info else lambda b: lu_solve((lu, pivots), b, check_finite=False)
 
 
-def nearly_factorised(matrix: Any, rows: Array) -> Map | None:
+def is_singular(matrix: Any, solve: Map, eps: float) -> bool:
+    """Whether the terms of matrix·x cancel to rounding, for the x that a solve blows up most.
+
+    Unlike a condition number this does not depend on how rows and columns are scaled.
+    """
+    sizes = abs(matrix)
+    b = row_sizes(sizes) * np.cos(np.arange(matrix.shape[0]) ** 2.0)
+    terms = sizes @ np.abs(solve(b.astype(matrix.dtype)))
+    return not (np.abs(b) >= 10 * eps * terms).mean() > 0.5
+
+
+def assembled(B: Map, like: Array) -> sp.csc_array | None:
+    """B read off column by column, provided that it is sparse enough and not too long."""
+    if like.size > _ASSEMBLY_ORDER:
+        return None
+    rows, values, pointers = [], [], [0]
+    for j in range(like.size):
+        column = B(np.eye(1, like.size, j, like.dtype)[0])
+        rows.append(np.flatnonzero(column))
+        values.append(column[rows[-1]])
+        pointers.append(pointers[-1] + len(rows[-1]))
+        if pointers[-1] > _ASSEMBLY_ENTRIES:
+            return None
+    parts = (np.concatenate(values), np.concatenate(rows), pointers)
+    return sp.csc_array(parts, shape=(like.size, like.size), dtype=double(like.dtype))
+
+
+def nearly_factorised(matrix: Any, rows: Array | None = None) -> Map | None:
     """As `factorised`, but a singular matrix is first lowered by a hair.
 
     Each diagonal entry moves in proportion to its own row, so that a few huge rows, such as
     penalised boundary conditions, do not carry the shift past the wanted eigenvalue.
     """
+    rows = row_sizes(matrix) if rows is None else rows
     sizes = np.where(rows > 0, rows, rows[rows > 0].min(initial=1.0))
     eps, probe = epsilon(matrix.dtype), np.cos(np.arange(len(sizes))).astype(matrix.dtype)
     for hair in (0, 4 * eps, eps ** (2 / 3)):
@@ -53,15 +84,20 @@ def row_sizes(matrix: Any) -> Array:
 class Iterative:
     """b ↦ B⁻¹b to a small backward error. Where that fails it sets ``failed`` and returns NaN.
 
-    Without a preconditioner GMRES stalls at interior shifts. If it does, B is read off column by
-    column and factorised, provided that it is sparse enough and not too long.
+    Without a preconditioner these solves are slow, and GMRES stalls at interior shifts. So once
+    they have taken as many products as B has columns, B is assembled and factorised if it can be.
     """
 
-    def __init__(self, B: Map, hermitian: bool) -> None:
-        self.B, self.hermitian = B, hermitian
+    def __init__(self, B: Map, hermitian: bool, factorise: Callable[[Any], Map | None]) -> None:
+        self.function, self.hermitian, self.factorise = B, hermitian, factorise
         self.direct: Map | None = None
         self.may_assemble = True
         self.failed = False
+        self.products = 0
+
+    def B(self, x: Array) -> Array:
+        self.products += 1
+        return self.function(x)
 
     def __call__(self, b: Array) -> Array:
         if self.direct:
@@ -69,46 +105,45 @@ class Iterative:
         size, eps = float(np.linalg.norm(b)), epsilon(b.dtype)
         if not 0 < size < math.inf:
             return b.copy()
-        unit, x = b / size, np.zeros_like(b)
-        for _ in range(1 if self.hermitian else min(1 + b.size // _GMRES_DEPTH, _GMRES_CYCLES)):
-            x = self._minres(unit, eps) if self.hermitian else self._gmres(unit, x, eps)
-            error = np.linalg.norm(self.B(x) - unit) / (rounding_scale(self.B, x, Space()) + 1)
-            if error <= 1e3 * eps:
-                return x * size
-        if self.may_assemble:
-            self.may_assemble, self.direct = False, self._assembled(b)
-        if self.direct:
-            return self.direct(b)
+        x, rest, error = np.zeros_like(b), b / size, math.inf
+        for _ in range(_ROUNDS):
+            rtol = min(eps / error, 0.01) if error < math.inf else eps
+            x = x + (self._minres if self.hermitian else self._gmres)(rest, rtol)
+            rest = b / size - self.B(x)
+            scale = rounding_scale(self.B, x, Space())[0] + 1
+            before, error = error, float(np.linalg.norm(rest)) / scale
+            ended = error <= 8 * eps or not error < before * (0.5 if self.hermitian else 0.99)
+            if self.may_assemble and (self.products > b.size or (ended and error > 1e3 * eps)):
+                self.may_assemble, self.direct = False, self._factorised(b)
+            if self.direct:
+                return self.direct(b)
+            if ended:
+                break
         self.failed |= not error <= math.sqrt(eps)
         return x * (math.nan if self.failed else size)
 
-    def _assembled(self, like: Array) -> Map | None:
-        if like.size > _ASSEMBLY_ORDER:
+    def _factorised(self, like: Array) -> Map | None:
+        if (matrix := assembled(self.B, like)) is None:
             return None
-        rows, values, pointers = [], [], [0]
-        for j in range(like.size):
-            column = self.B(np.eye(1, like.size, j, like.dtype)[0])
-            rows.append(np.flatnonzero(column))
-            values.append(column[rows[-1]])
-            pointers.append(pointers[-1] + len(rows[-1]))
-            if pointers[-1] > _ASSEMBLY_ENTRIES:
-                return None
-        parts = (np.concatenate(values), np.concatenate(rows), pointers)
-        matrix = sp.csc_array(parts, shape=(like.size, like.size), dtype=double(like.dtype))
-        solve = nearly_factorised(matrix, row_sizes(matrix))
+        solve = self.factorise(matrix)
         return solve and (lambda b: solve(b.astype(matrix.dtype)).astype(b.dtype))
 
-    def _minres(self, b: Array, eps: float) -> Array:
+    def _minres(self, b: Array, rtol: float) -> Array:
+        from scipy.sparse.linalg import LinearOperator, minres
+
         # SciPy's MINRES is real. On interleaved parts a Hermitian map is real and symmetric.
-        parts = b.view(b.real.dtype)
+        size = np.linalg.norm(b)  # its stopping test depends on the scale of b
+        parts = (b / size).view(b.real.dtype)
 
         def apply(x: Array) -> Array:
             return self.B(x.astype(parts.dtype).view(b.dtype)).view(parts.dtype)
 
         B = LinearOperator((parts.size, parts.size), apply, dtype=parts.dtype)
-        x, _ = minres(B, parts, rtol=eps / 100, maxiter=20 * parts.size)
-        return x.astype(parts.dtype).view(b.dtype)
+        x, _ = minres(B, parts, rtol=rtol / 100, maxiter=20 * parts.size)
+        return x.astype(parts.dtype).view(b.dtype) * size
 
-    def _gmres(self, b: Array, x: Array, eps: float) -> Array:
+    def _gmres(self, b: Array, rtol: float) -> Array:
+        from scipy.sparse.linalg import LinearOperator, gmres
+
         B = LinearOperator((b.size, b.size), self.B, dtype=b.dtype)
-        return gmres(B, b, x, rtol=10 * eps, restart=_GMRES_DEPTH, maxiter=1)[0]
+        return gmres(B, b, rtol=rtol, restart=_GMRES_DEPTH, maxiter=1)[0]

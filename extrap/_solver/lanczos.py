@@ -1,7 +1,7 @@
 """Deep extrapolation for Hermitian problems, which is the Lanczos recurrence.
 
 Vectors are kept while they fit in the memory allowed. Those that do not are formed a second time,
-by the same arithmetic, once their weights in the eigenvector are known.
+by the same arithmetic, once their weights in the eigenvectors are known.
 """
 
 import math
@@ -11,10 +11,10 @@ import numpy as np
 from .._core.monitor import Monitor
 from .._core.operator import Operator
 from .._core.space import Space
-from .._fused.passes import FusedPasses, PlainPasses, can_fuse
-from .._result import Array, Estimate
-from .goal import Goal, Schedule
-from .ritz import Ritz, Tridiagonal
+from .._fused.passes import passes_by_step
+from .._result import Array
+from .goal import Found, Goal, Schedule
+from .tridiagonal import Ritz, Tridiagonal
 
 _BLOCK_BYTES = 2**23  # enough for NumPy to ask for huge pages, which are cheaper to touch
 
@@ -23,7 +23,7 @@ class _Basis:
     """Vector 0 is the start, the next ``capacity`` are kept, and the rest share three places."""
 
     def __init__(self, start: Array, capacity: int) -> None:
-        self.kept, self.capacity = [start], capacity
+        self.kept, self.blocks, self.capacity = [start], [start[None]], capacity
         self.spare: dict[int, Array] = {}
 
     def __getitem__(self, j: int) -> Array:
@@ -34,29 +34,42 @@ class _Basis:
             return self.spare[j % 3]
         if j == len(self.kept):
             rows = min(1 + _BLOCK_BYTES // start.nbytes, 256, self.capacity + 1 - j)
-            self.kept.extend(np.empty((rows, start.size), start.dtype))
+            self.blocks.append(np.empty((rows, start.size), start.dtype))
+            self.kept.extend(self.blocks[-1])
         return self.kept[j]
 
 
 def lanczos(
-    A: Operator, start: Array, space: Space, goal: Goal, monitor: Monitor, steps: int, room: int
-) -> Estimate:
-    """Take at most ``steps`` steps, keeping ``room`` vectors. A is self-adjoint in ``space``."""
-    passes = FusedPasses(A, start.dtype) if can_fuse(A) else PlainPasses(A, space)
+    A: Operator,
+    start: Array,
+    space: Space,
+    locked: Array,
+    duals: Array,
+    goal: Goal,
+    monitor: Monitor,
+    steps: int,
+    room: int,
+) -> Found:
+    """Take at most ``steps`` steps, keeping ``room`` vectors. A is self-adjoint in ``space``.
+
+    Each vector is cleared of the rows of ``locked``, whose shares in it the ``duals`` measure.
+    """
+    passes_at = passes_by_step(A, space, start.dtype)
     basis = _Basis(start, room)
     T = Tridiagonal(goal)
     # The vectors stay unnormalised, which saves a pass; these are their norms.
-    norms = [space.norm(start)]
+    norms = [passes_at(0).project(start, locked, duals) if len(locked) else space.norm(start)]
 
     def advance(j: int) -> tuple[float, float]:
-        w, old, new = basis[j], basis[max(j - 1, 0)], basis[j + 1]
+        passes, w, old, new = passes_at(j), basis[j], basis[max(j - 1, 0)], basis[j + 1]
         weight = norms[j] / norms[j - 1] if j else 0.0
         alpha = passes.product(1 / norms[j], w, weight, old, new).real / norms[j]
-        return alpha, passes.subtract(new, alpha / norms[j], w)
+        beta = passes.subtract(new, alpha / norms[j], w)
+        return alpha, passes.project(new, locked, duals) if len(locked) else beta
 
-    schedule = Schedule(A.sparse, patience=3)
-    ritz = Ritz(math.nan, np.ones(1), math.nan, False)
-    status = "maxiter"
+    schedule = Schedule(3 * goal.count if A.sparse and goal.random else 0)
+    watched = Ritz(math.nan, np.ones(1), math.nan, math.nan, False)
+    pairs, status = [watched], "maxiter"
     for step in range(1, steps + 1):
         alpha, beta = advance(step - 1)
         if not math.isfinite(alpha + beta):
@@ -66,16 +79,24 @@ def lanczos(
         norms.append(beta)
         done = False
         if step >= min(schedule.due, steps) or beta <= goal.tie * T.norm:
-            ritz, done = T.wanted()
-            schedule.plan(step, ritz.residual, goal.aim(ritz.value, T.norm, abs(ritz.weights[0])))
-        monitor.record(ritz.value, ritz.residual)
+            pairs, watched, done = T.wanted()
+            schedule.plan(step, watched.residual, watched.aim)
+        monitor.record(watched.value, watched.residual)
         if done or A.space.stopped:
             status = "converged" if done else "stopped"
             break
 
-    x = np.zeros_like(start)
-    for j, weight in enumerate(ritz.weights.tolist()):
+    length = max((len(ritz.weights) for ritz in pairs), default=0)
+    weights = np.zeros((len(pairs), length), start.real.dtype)
+    for row, ritz in zip(weights, pairs, strict=True):
+        row[: len(ritz.weights)] = ritz.weights / norms[: len(ritz.weights)]
+    X, passes, j = np.zeros((len(pairs), start.size), start.dtype), passes_at(step - 1), 0
+    blocks = iter(basis.blocks)
+    while j < length:
         if j > room:
             advance(j - 1)
-        passes.add(x, weight / norms[j], basis[j])
-    return Estimate(ritz.value, x, ritz.residual, status, T.norm)
+        block = basis[j][None] if j > room else next(blocks)[: length - j]
+        passes.combine(X, weights[:, j : j + len(block)], block)
+        j += len(block)
+    values = np.array([ritz.value for ritz in pairs])
+    return Found(values, X, np.ones(len(pairs)), watched.residual, status, T.norm)

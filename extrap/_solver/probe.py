@@ -26,12 +26,22 @@ def rescaled(operator: Operator, x: Array) -> tuple[Operator, float]:
     return operator.affine(factor), factor
 
 
+def equals_its_adjoint(operator: Operator) -> bool:
+    """Slower than `is_hermitian`, but takes no product. Of a function it cannot tell."""
+    if (A := operator.matrix) is None:
+        return False
+    return abs(A - A.conj().T).max() <= epsilon(A.dtype) * operator.frobenius / math.sqrt(
+        A.shape[0]
+    )
+
+
 def is_hermitian(operator: Operator, x: Array) -> bool:
     """Compare (Ax, y) with (x, Ay). A miss is safe: Lanczos's answer then fails the check."""
     space = operator.space
-    y = np.abs(x)  # once centred, as good as a second random vector
-    y -= space.total(y.sum()) / sum(space.gather(x.size))
-    y *= 2
+    root = math.sqrt(sum(space.gather(x.size)))
+    y = x * (1000 * root)  # its lower digits are as good as a second random vector
+    y -= np.rint(y)
+    y *= 3.5 / root
     x, y = x.astype(operator.dtype, copy=False), y.astype(operator.dtype, copy=False)
     image = operator(x)
     forth, size = space.dot(y, image), space.norm(image)

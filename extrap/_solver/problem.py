@@ -1,18 +1,17 @@
-"""Turns Ax = λMx, with or without a shift, into one operator to iterate on, and checks answers."""
+"""Turns Ax = λMx, with or without a shift, into one operator to iterate on."""
 
 import math
-from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
-from .._core.operator import Operator, vector_dtype
-from .._core.space import Space, dot, double, epsilon, rounding_scale
-from .._result import Array, Estimate, Scalar
-from .goal import Goal
-from .inverse import Iterative, Map, factorised, nearly_factorised, row_sizes
-from .probe import is_hermitian, rescaled
+from .._core.operator import Operator, entries, vector_dtype
+from .._core.space import Space, dot, double, epsilon
+from .._result import Array, Scalar
+from .inverse import Iterative, Map, factorised, is_singular, nearly_factorised, row_sizes
+from .probe import equals_its_adjoint, is_hermitian, rescaled
 
 
 class IndefiniteMass(Exception):
@@ -33,16 +32,6 @@ class MassSpace(Space):
         return product
 
 
-@dataclass(frozen=True, eq=False)
-class Pair:
-    """An eigenpair with a freshly computed residual, and the residual that it had to meet."""
-
-    value: Scalar
-    vector: Array
-    residual: float
-    tolerance: float
-
-
 class Problem:
     """Holds A and M rescaled by powers of two, so that no square overflows or underflows."""
 
@@ -52,6 +41,7 @@ class Problem:
         M: Operator | None,
         sigma: Scalar | None,
         hint: Array | None,
+        trusted: bool,
         hermitian: bool | None,
         seed: int,
     ) -> None:
@@ -59,25 +49,27 @@ class Problem:
         start = space.random(A.size, seed)
         self.A, self.scale = rescaled(A, start)
         self.M: Operator | None
-        self.M, mass_scale = (None, 1.0) if M is None else rescaled(M, start)
-        self.unit = mass_scale / self.scale  # of the caller's eigenvalues
+        self.M, self.mass_scale = (None, 1.0) if M is None else rescaled(M, start)
+        self.unit = self.mass_scale / self.scale  # of the caller's eigenvalues
 
         given = [self.A] if self.M is None else [self.A, self.M]
         self.dtype = np.result_type(*(operator.dtype for operator in given))
         self.eps = epsilon(self.dtype)
-        if hermitian is None:
+        if hermitian is None and trusted and M is None:  # where every product counts
+            hermitian = equals_its_adjoint(self.A)
+        elif hermitian is None:
             hermitian = all(is_hermitian(operator, start) for operator in given)
         self.hermitian = hermitian
-        self.sigma = None if sigma is None else sigma / self.unit
+        self.sigma = self.asked = None if sigma is None else sigma / self.unit
         if isinstance(sigma, complex):
             self.dtype = vector_dtype(self.dtype, np.dtype(complex))
             self.hermitian = False
         self.real = self.dtype.kind != "c"
         if hint is not None:
             self.dtype = vector_dtype(self.dtype, hint.dtype)
-            # The hint may be another eigenvector, so it gets half the weight only.
             hint = space.unit("x0", hint.astype(np.result_type(hint, self.dtype), copy=False))
-            hint += start if space.dot(start, hint).real >= 0 else -start
+            if not trusted:  # it may be another eigenvector, so it gets half the weight only
+                hint += start if space.dot(start, hint).real >= 0 else -start
             start = hint
         self.start = start.astype(self.dtype, copy=False)
 
@@ -85,38 +77,96 @@ class Problem:
         self.inner: Iterative | None = None
         self.operator, self.metric = self.A, space
         if M is not None or sigma is not None:
-            apply = self._mass_inverse() if self.sigma is None else self._shift_inverse(self.sigma)
-            self.operator = Operator("A", A.size, self.dtype, space, function=apply)
+            self._iterate(self._mass_inverse() if self.sigma is None else self._shift_inverse())
             self.metric = space if self.M is None else MassSpace(self.M)
 
-    @property
-    def lanczos(self) -> bool:
-        """Solves near an eigenvalue are too far from symmetric for a three-term recurrence."""
-        return self.hermitian and self.sigma is None
+    def _iterate(self, function: Map) -> None:
+        self.operator = Operator("A", self.A.size, self.dtype, self.space, function=function)
 
-    def _mass(self, x: Array) -> Array:
-        return x if self.M is None else _apply(self.M, x)
+    def operator_for(self, dtype: np.dtype) -> Operator:
+        """The iterated operator, fit for a real problem's complex eigenvector if need be."""
+        if dtype == self.dtype:
+            return self.operator
+        real = self.operator
+        return Operator("A", real.size, dtype, self.space, function=lambda x: apply(real, x))
+
+    def move_shift(self, distance: float) -> float:
+        """Put the shift this far above sigma, but within the spectrum's scale; say how far."""
+        assert self.asked is not None
+        x, norm = self.space.random(self.A.size, 0).astype(self.dtype), self.space.norm
+        distance = min(distance, 0.05 * norm(self.stiffness(x)) / norm(self.mass(x)))
+        self.sigma = self.asked + distance
+        self._iterate(self._shift_inverse())
+        return (self.sigma - self.asked).real
+
+    def stiffness(self, x: Array) -> Array:
+        return apply(self.A, x)
+
+    def mass(self, x: Array) -> Array:
+        return x if self.M is None else apply(self.M, x)
+
+    def duals(self, rows: Array) -> Array:
+        """Rows D for which x − (D̄x)·rows is orthogonal to ``rows`` in M."""
+        if self.M is None or not len(rows):
+            return rows
+        images = np.array([self.mass(row) for row in rows])
+        return np.linalg.solve(images @ rows.conj().T, images).astype(rows.dtype)
+
+    @cached_property
+    def nonnegative(self) -> bool:
+        """Whether the iterated operator is known to have no negative entry."""
+        if not self.real or self.operator.matrix is None:
+            return False
+        values = entries(self.operator.matrix)
+        return values[:256].min(initial=0) >= 0 and values.min(initial=0) >= 0
+
+    @property
+    def may_be_metzler(self) -> bool:
+        """False if the first rows show a negative entry off the diagonal."""
+        matrix = self.A.matrix
+        if matrix is None or not self.real:
+            return self.real
+        if self.A.sparse:
+            rows = min(self.A.size, 64)
+            negative = np.flatnonzero(matrix.data[: matrix.indptr[rows]] < 0)
+            owners = np.searchsorted(matrix.indptr[: rows + 1], negative, "right") - 1
+            return bool((matrix.indices[negative] == owners).all())
+        return bool(np.equal(*np.nonzero(matrix[:64] < 0)).all())
 
     def _mass_inverse(self) -> Map:
         assert self.M is not None
-        solve: Map | None
+        eps = epsilon(self.M.dtype)
+
+        def factorise(matrix: Any) -> Map:
+            solve = factorised(matrix)
+            if solve is None or is_singular(matrix, solve, eps):
+                raise ValueError(
+                    "M is singular, at least to rounding, so the largest eigenvalue is infinite; "
+                    "pass sigma"
+                )
+            return solve
+
+        solve: Map
         if self.M.matrix is None:
-            solve = self.inner = Iterative(self.M, self.hermitian)
-        elif (solve := factorised(self.M.matrix.astype(self.dtype))) is None:
-            raise ValueError("M is singular, so the largest eigenvalue is infinite; pass sigma")
+            solve = self.inner = Iterative(self.M, self.hermitian, factorise)
+        else:
+            self.dtype = double(self.dtype)
+            self.start = self.start.astype(self.dtype, copy=False)
+            solve = factorise(self.M.matrix.astype(self.dtype, copy=False))
         return lambda x: solve(self.A(x).astype(self.dtype, copy=False))
 
-    def _shift_inverse(self, sigma: Scalar) -> Map:
+    def _shift_inverse(self) -> Map:
         """(A − σM)⁻¹M, also where σ is an eigenvalue."""
-        A, M = self.A, self.M
+        A, M, sigma = self.A, self.M, self.sigma
+        assert sigma is not None
         if A.matrix is None or (M is not None and M.matrix is None):
             self.sigma = shift = sigma + self.eps ** (2 / 3) * abs(sigma)
 
             def shifted(x: Array) -> Array:
-                return (_apply(A, x) - shift * self._mass(x)).astype(self.dtype, copy=False)
+                return (apply(A, x) - shift * self.mass(x)).astype(self.dtype, copy=False)
 
-            inner = self.inner = Iterative(shifted, self.hermitian)
-            return lambda x: inner(self._mass(x).astype(self.dtype, copy=False))
+            inner = self.inner = Iterative(shifted, self.hermitian, nearly_factorised)
+            return lambda x: inner(self.mass(x).astype(self.dtype, copy=False))
 
         # Single precision could not tell close eigenvalues of a stiff problem apart.
         wide = double(self.dtype)
@@ -130,11 +180,11 @@ class Problem:
             )
         self.dtype, self.start = wide, self.start.astype(wide)
 
-        def apply(x: Array) -> Array:
+        def inverse(x: Array) -> Array:
             A.counter.products += 1
-            return solve(self._mass(x).astype(wide, copy=False))
+            return solve(self.mass(x).astype(wide, copy=False))
 
-        return apply
+        return inverse
 
     def units(self, value: Scalar, residual: float) -> tuple[Scalar, float]:
         """An eigenvalue and residual of the iterated operator, in the caller's terms."""
@@ -144,61 +194,14 @@ class Problem:
         return value * self.unit, residual * self.unit
 
     def transformed(self, value: Scalar) -> Scalar:
-        """The iterated operator's eigenvalue for one of the caller's."""
-        value /= self.unit
+        """The iterated operator's eigenvalue for a (rescaled) one of the problem's."""
         if self.sigma is None:
             return value
         return 1 / (value - self.sigma) if value != self.sigma else math.inf
 
-    def check(self, found: Estimate, goal: Goal) -> Pair:
-        """Normalise the vector, and measure its residual with A and M themselves."""
-        x, space = found.vector, self.space
-        if self.sigma is not None and math.isfinite(found.residual):
-            # One step of inverse iteration clears what A − σM would otherwise amplify.
-            cleared = _apply(self.operator, x)
-            x = cleared if 0 < space.norm(cleared) < math.inf else x
-        x = _normalised(x, space).astype(vector_dtype(self.precision, x.dtype), copy=False)
-        if self.hermitian and self.real and found.value.imag:
-            # Rounding has split a repeated eigenvalue, unless M is indefinite.
-            pair = self._measured(_normalised(x.real, space), goal)
-            if pair.residual <= pair.tolerance or self.M is None:
-                return pair
-        return self._measured(x, goal)
 
-    def _measured(self, x: Array, goal: Goal) -> Pair:
-        space = self.space
-        Ax, Mx = _apply(self.A, x), self._mass(x)
-        weight = space.dot(x, Mx)
-        length = 1.0 if self.M is None else space.norm(Mx)
-        # A Hermitian pencil's eigenvalue is real, unless its vector has no length in M.
-        if self.hermitian and abs(weight) > 1e-3 * length:
-            value: Scalar = (space.dot(x, Ax) / weight).real
-        else:
-            value = space.dot(Mx, Ax) / space.dot(Mx, Mx).real if length else math.nan
-        residual = space.norm(Ax - value * Mx)
-        if self.real and value.imag < 0:
-            value, x = value.conjugate(), x.conj()
-        tolerance = goal.rtol * abs(value) * length
-        if residual > tolerance:
-            size = rounding_scale(lambda z: _apply(self.A, z), x, space)
-            if self.M is not None:
-                size += abs(value) * rounding_scale(self._mass, x, space)
-            tolerance = max(tolerance, goal.rounding * size)
-        return Pair(value * self.unit, x, residual / self.scale, tolerance / self.scale)
-
-
-def _apply(operator: Operator, x: Array) -> Array:
+def apply(operator: Operator, x: Array) -> Array:
     """A real function need not accept a complex vector, so it gets the parts one by one."""
     if x.dtype.kind == "c" and operator.dtype.kind != "c":
         return operator(x.real.copy()) + 1j * operator(x.imag.copy())
     return operator(x)
-
-
-def _normalised(x: Array, space: Space) -> Array:
-    """Unit norm, with the first of the largest entries real and positive."""
-    sizes = np.abs(x)
-    large = sizes >= 0.999 * space.peak(sizes)  # symmetry makes ties that rounding must not break
-    first = int(large.argmax())
-    entries: list[Any] = space.gather(x[first].item() if large[first] else None)
-    entry = next((entry for entry in entries if entry), 1.0)
-    return x * (abs(entry) / entry / space.norm(x))

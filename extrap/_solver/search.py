@@ -1,24 +1,37 @@
-"""How `solve` gets from a problem to a checked pair: which iteration, and what if it fails."""
+"""How `solve` gets from a problem to checked pairs: run, check, and run again for what is short."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import count
 
 import numpy as np
 
-from .._core.driver import Method, follow
 from .._core.monitor import Monitor
-from .._core.operator import entries
-from .._result import SUCCESS, Array, Estimate, Scalar
-from ..algorithms import _method
-from .arnoldi import arnoldi, rank
-from .goal import Goal
+from .._result import Array
+from .arnoldi import arnoldi
+from .goal import Found, Goal
 from .lanczos import lanczos
-from .problem import IndefiniteMass, Pair, Problem
+from .pairs import Pair, measured, orthonormal, several, single, span
+from .problem import IndefiniteMass, Problem
 
-_SURVEY_STEPS = 30
-_LONG_RUN = 120  # Arnoldi steps, past which a complex eigenvalue needs a second opinion
+_LANCZOS_PAIRS = 16  # for more, a fully orthogonal basis is the cheaper way
+SHORT = ("stagnated", "ill_conditioned")  # the run ended, but its answer failed the check
 
-Answer = tuple[Pair, str]  # with its status
+
+@dataclass(frozen=True)
+class Answer:
+    pairs: list[Pair]
+    status: str
+
+    @property
+    def shortfall(self) -> float:
+        return max(pair.shortfall for pair in self.pairs)
+
+    def or_better(self, other: "Answer") -> "Answer":
+        if "converged" in (self.status, other.status):
+            return self if self.status == "converged" else other
+        return other if other.shortfall < self.shortfall or other.status == "stopped" else self
 
 
 @dataclass
@@ -28,196 +41,162 @@ class Search:
     monitor: Monitor
     maxiter: int
     room: int  # vectors that may be kept
-    may_doubt: bool  # whether being Hermitian was only inferred
     seed: int
+    give_up: Callable[[int], bool] = lambda steps: False  # asked now and then in a long run
+    method: str = ""  # of the last run
 
     @property
     def steps_left(self) -> int:
         return self.maxiter - self.monitor.steps
 
-    def deep(self) -> Answer:
-        """Lanczos, unless its answer shows that the problem was not quite Hermitian."""
-        problem = self.problem
-        if not problem.hermitian:
-            return self._general()
-        answer = pair, status = self._refined(problem.start, self.goal)
-        above_rounding = pair.residual > 1e3 * problem.eps * abs(pair.value)
-        if status == "stagnated" and above_rounding and self.may_doubt and self.steps_left:
-            problem.hermitian = False
-            return self._better(answer, self._refined(problem.start, self.goal))
+    def run(self) -> Answer:
+        self.monitor.units = self.problem.units
+        if self.goal.count > 1:
+            return self._several()
+        problem, goal = self.problem, self.goal
+        if goal.which == "LM" and goal.shift is None and problem.nonnegative:
+            goal = replace(goal, which="LA")  # Perron: the rightmost value wins every tie
+        answer = self._one(problem.start, goal)
+        return self._of_one_sign(answer, goal) if answer.status == "converged" else answer
+
+    def _one(self, start: Array, goal: Goal, condition: float = 1.0) -> Answer:
+        """Run; and while the true residual is short but halves, run on from the answer."""
+        best: Answer | None = None
+        while True:
+            found = self.krylov(start, goal, self.monitor, self.steps_left)
+            pair = single(self.problem, found, self.goal, condition)
+            answer = Answer([pair], self.status(found, [pair]))
+            stalled = best is not None and not pair.shortfall < best.shortfall / 2
+            best = best.or_better(answer) if best else answer
+            if answer.status not in SHORT:
+                return answer
+            at_rounding = pair.residual * goal.rtol < 10 * goal.eps * pair.tolerance
+            if stalled or (at_rounding if answer.status == "stagnated" else pair.shortfall > 1e4):
+                return best
+            if not self.steps_left:
+                return replace(answer, status="maxiter")
+            start, condition = pair.vector, pair.condition
+            goal = self._onwards(goal, found.values[0].real, max(0.25 / pair.shortfall, 1e-3))
+
+    def _onwards(self, goal: Goal, value: float, shrink: float | None) -> Goal:
+        """For a run that starts next to the pair that it is to find."""
+        if self.method == "lanczos" and goal.which == "LM":
+            goal = replace(goal, which="LA" if value >= 0 else "SA")
+        return replace(goal, random=False, shrink=shrink)
+
+    def _of_one_sign(self, answer: Answer, goal: Goal) -> Answer:
+        """A nonnegative matrix has a nonnegative dominant vector, but a repeated value has others.
+
+        So has a Markov generator, and a function may be either. Mostly |x| is that vector.
+        """
+        problem, [pair] = self.problem, answer.pairs
+        if problem.M is not None or pair.vector.dtype.kind == "c" or not problem.may_be_metzler:
+            return answer
+        for last in (not problem.nonnegative or goal.which != "LA", True):
+            if not problem.space.total(np.count_nonzero(pair.vector < 0)):
+                break
+            other = measured(problem, np.abs(pair.vector), pair.condition, self.goal, pair.value)
+            if other.status == "converged":
+                return Answer([other], "converged")
+            if last or not self.steps_left:
+                break
+            again = self._one(other.vector, self._onwards(goal, 1, None), pair.condition)
+            if again.status != "converged":
+                break
+            answer, [pair] = again, again.pairs
         return answer
 
-    def _general(self) -> Answer:
-        """Arnoldi, with a guard for each way in which it is known to mislead."""
-        problem, goal, start = self.problem, self.goal, self.problem.start
-        if problem.sigma is None:
-            drained, nilpotent = self._drained()
-            if nilpotent:
-                self.monitor.record(0.0, 0.0)
-                found = Estimate(0.0, drained, 0.0, "converged")
-                return (pair := problem.check(found, goal)), self._verdict(found, pair)
-            if goal.which == "LM":  # the other ends may be the eigenvalue 0 just removed
-                start = drained
-                matrix = problem.operator.matrix
-                if problem.real and matrix is not None and entries(matrix).min() >= 0:
-                    goal = replace(goal, which="LA")  # Perron: the rightmost wins every tie
-        pair, status = self._refined(start, goal)
-        if status == "converged" and self.monitor.steps > _LONG_RUN and pair.value.imag:
-            pair, status = self._confirmed(pair, goal)
-        if status == "ill_conditioned" and self.goal.which == "LM" and self.steps_left:
-            # Orthogonalisation mixes large entries with small ones, and so perturbs A in norm.
-            # Plain products do not, and on triangular or graded matrices they keep the digits.
-            retry, outcome = self._iterated(_method("power"), 1.0, 0.0, 0.0)
-            if outcome == "converged":
-                return retry, outcome
-        return pair, status
+    def _several(self) -> Answer:
+        """A run finds each distinct value once. Deflated runs from new starts find the rest."""
+        problem, space = self.problem, self.problem.space
+        # The pairs inherit one another's residuals, so each has to be better than asked.
+        margin = 0.9 / math.sqrt(self.goal.count) if problem.hermitian else 0.01
+        margin = margin if problem.M is None else margin / 10
+        goal = replace(self.goal, margin=margin) if self.goal.random else self.goal
+        start, locked = problem.start, np.empty((0, problem.start.size), problem.dtype)
+        pairs: list[Pair] = []
+        sound, moves, status = -1, 0, "maxiter"
+        for attempt in count(self.seed + 1):
+            found = self.krylov(start, goal, self.monitor, self.steps_left, locked)
+            start = space.random(start.size, attempt)
+            if len(found.values):
+                pairs, locked = several(problem, locked, found, goal, pairs)
+            status = self.status(found, pairs)
+            if moves < 3 and self.steps_left and _lopsided(goal, found, status):
+                offset = problem.move_shift(0.05 / np.abs([*goal.known, *found.values]).min())
+                self.goal = replace(self.goal, shift=problem.sigma, offset=offset)
+                goal = replace(self.goal, margin=goal.margin)
+                pairs, locked, moves = [], locked[:0], moves + 1
+                continue
+            good = [pair for pair in pairs if pair.status == "converged"]
+            if status == "converged" and self._complete(pairs, found, goal, len(locked)):
+                break
+            again = status == "converged" or (status in SHORT and len(good) > sound)
+            if not again or not self.steps_left:
+                status = "maxiter" if again else status
+                break
+            if status in SHORT:  # find them anew, to rounding level, for as long as that gains one
+                pairs = good if problem.hermitian or not goal.margin else []
+                goal, sound = replace(goal, margin=0.0), len(pairs)
+            if status in SHORT or problem.hermitian:
+                vectors = [pair.vector for pair in pairs]
+                locked = span(vectors, space, problem.dtype) if pairs else locked[:0]
+            known = tuple(problem.transformed(pair.value) for pair in pairs)
+            goal = replace(goal, known=known, random=True)
 
-    def _confirmed(self, best: Pair, goal: Goal) -> Answer:
-        """Rerun from new starts until the best value comes twice.
+        if missing := goal.count - len(pairs):  # a run that ends early still returns k pairs
+            filler = np.array([space.random(start.size, attempt + 1 + i) for i in range(missing)])
+            found = replace(found, vectors=filler.astype(problem.dtype))
+            pairs, _ = several(problem, locked, found, goal, pairs)
+        return Answer(pairs, status)
 
-        In a crowded complex spectrum restarts can lose the wanted eigenvalue, and far from
-        normality each run finds another pseudo-eigenvalue.
-        """
+    def _complete(self, pairs: list[Pair], found: Found, goal: Goal, spanned: int) -> bool:
+        """Only a new value that beats the last place can have a copy that would, too."""
+        if len(pairs) < goal.count:
+            return False
+        last = np.array(self.problem.transformed(pairs[-1].value))
+        bar = goal.rank(last) + goal.tie * abs(goal.place(last))
+        return not (goal.random and spanned < goal.order and (goal.rank(found.values) > bar).any())
+
+    def krylov(
+        self, start: Array, goal: Goal, monitor: Monitor, steps: int, locked: Array | None = None
+    ) -> Found:
+        """One run, orthogonal to the orthonormal rows of ``locked``."""
         problem = self.problem
-
-        def merit(pair: Pair) -> float:
-            return float(rank(np.array(problem.transformed(pair.value)), goal.which))
-
-        for attempt in range(1, 4):
-            if not self.steps_left:
-                return best, "maxiter"
-            start = problem.space.random(problem.start.size, self.seed + attempt)
-            pair, status = self._refined(start.astype(problem.dtype), goal)
-            if status != "converged":
-                return best, status
-            if abs(pair.value - best.value) <= math.sqrt(goal.tie) / 10 * abs(best.value):
-                return best, status
-            best = max(best, pair, key=merit)
-        return best, "ill_conditioned"
-
-    def published(self, rule: Method) -> Answer:
-        """A published method, after a short Krylov survey that orients it and can refute it."""
-        problem, which = self.problem, self.goal.which
-        survey = self._krylov(problem.start, self.goal, Monitor(problem.space), _SURVEY_STEPS)
-        if which == "LM":  # the methods want the dominant eigenvalue positive
-            sign, shift = (-1.0 if survey.value.real < 0 else 1.0), 0.0
-        elif problem.hermitian:
-            sign, shift = (1.0 if which == "LA" else -1.0), 1.5 * survey.norm
-        else:
-            raise ValueError(f"method={rule.name!r} serves which={which!r} only if A is Hermitian")
-        pair, status = self._iterated(rule, sign, shift, survey.norm)
-        if status == "converged" and survey.status != "ill_conditioned":
-            value = problem.transformed(pair.value)
-            lead = abs(sign * survey.value + shift) - abs(sign * value + shift)
-            # A Hermitian operator has an eigenvalue beyond every Ritz value.
-            lead -= 0.0 if problem.lanczos else 10 * survey.residual
-            loses_ties = which == "LM" and value.real < 0 < survey.value.real
-            if lead > (-self.goal.tie if loses_ties else math.sqrt(self.goal.tie)) * survey.norm:
-                status = "not_dominant"
-        return pair, status
-
-    def _krylov(self, start: Array, goal: Goal, monitor: Monitor, steps: int) -> Estimate:
-        problem = self.problem
-        if problem.lanczos:
-            taken = monitor.steps
+        start = start.astype(np.result_type(start, problem.dtype), copy=False)
+        locked = np.empty((0, start.size), start.dtype) if locked is None else locked
+        operator = problem.operator_for(start.dtype)
+        few = goal.count == 1 or (
+            goal.random and goal.count <= min(_LANCZOS_PAIRS, goal.order / 10)
+        )
+        # Solves near an eigenvalue are too far from symmetric for a three-term recurrence.
+        if problem.hermitian and goal.which != "SM" and few:
+            self.method, taken = "lanczos", monitor.steps
             try:
+                duals = problem.duals(locked)
                 return lanczos(
-                    problem.operator, start, problem.metric, goal, monitor, steps, self.room
+                    operator, start, problem.metric, locked, duals, goal, monitor, steps, self.room
                 )
             except IndefiniteMass:
                 problem.hermitian = False
                 steps -= monitor.steps - taken
-        found = arnoldi(problem.operator, start, goal, monitor, steps, self.room)
-        if problem.hermitian and found.status == "ill_conditioned":  # only the solves are
-            return replace(found, status="converged")
-        return found
+        self.method = "krylov-schur"
+        if len(locked):
+            start = orthonormal([start], problem.space, locked)[-1]
+        return arnoldi(operator, start, locked, goal, monitor, steps, self.room, self.give_up)
 
-    def _refined(self, start: Array, goal: Goal) -> Answer:
-        """Run; and while the true residual belies the estimate, run again from the answer."""
-        problem = self.problem
-        best: Pair | None = None
-        while True:
-            found = self._krylov(start, goal, self.monitor, self.steps_left)
-            pair = problem.check(found, self.goal)
-            status = self._verdict(found, pair)
-            if status != "stagnated" or (best and not pair.residual < best.residual / 2):
-                return self._better((pair, status), (best or pair, status))
-            if not self.steps_left:
-                return pair, "maxiter"
-            best, start = pair, found.vector
-            if start.dtype != problem.dtype:
-                start = start.real + start.imag
-            if problem.lanczos and goal.which == "LM":
-                goal = replace(goal, which="LA" if found.value.real >= 0 else "SA")
-            goal = _tightened(goal, pair)
-
-    def _iterated(self, rule: Method, sign: float, shift: float, norm: float) -> Answer:
-        """Run a rule on sign·operator + shift; tighten it while the true residual falls short."""
-        problem, monitor = self.problem, self.monitor
-        operator = problem.operator.affine(sign, shift)
-        start, goal = problem.space.unit("x0", problem.start), self.goal
-        monitor.units = lambda value, residual: problem.units(sign * (value - shift), residual)
-
-        def tolerance(value: Scalar) -> float:
-            return max(goal.aim(value - shift, norm), 4 * goal.eps * abs(value))
-
-        previous = math.inf
-        while True:
-            iterates = rule.recurrence(operator, start, rule)
-            last, status = follow(iterates, monitor, tolerance, self.steps_left, 3)
-            found = Estimate(math.nan, start, math.nan, status)
-            if last:
-                x = problem.space.unit("x", last.x_gamma.copy())
-                found = Estimate(last.eigenvalue, x, last.residual, status)
-            if found.status == "zero_image":  # of a start with a share of every eigenvector
-                found = replace(found, status="exact")
-            pair = problem.check(found, self.goal)
-            status = self._verdict(found, pair)
-            if status != "stagnated" or not pair.residual < previous / 2 or not self.steps_left:
-                return pair, status
-            start, previous = found.vector, pair.residual
-            goal = _tightened(goal, pair)
-
-    def _verdict(self, found: Estimate, pair: Pair) -> str:
+    def status(self, found: Found, pairs: list[Pair]) -> str:
         if self.problem.inner and self.problem.inner.failed:
             return "inner_solve"
-        if found.status not in SUCCESS:
+        if found.status != "converged":
             return found.status
-        if not math.isfinite(pair.residual + abs(pair.value)):
-            return "nonfinite"
-        return "converged" if pair.residual <= pair.tolerance else "stagnated"
-
-    @staticmethod
-    def _better(first: Answer, second: Answer) -> Answer:
-        if first[1] == "converged" or first[0].residual <= second[0].residual:
-            return first
-        return second
-
-    def _drained(self) -> tuple[Array, bool]:
-        """Multiply the start while that shrinks its support; say whether the next product is zero.
-
-        This removes the part that lives on acyclic paths of A's graph, to which a projection would
-        give eigenvalues that only rounding creates. For most matrices it ends after one product.
-        """
-        A, x, space = self.problem.operator, self.problem.start, self.problem.space
-        support = space.total(np.count_nonzero(x))
-        faint = np.finfo(x.dtype).tiny / self.goal.eps**2
-        for step in range(self.maxiter):
-            y = A(x)
-            before, support = support, space.total(np.count_nonzero(y))
-            if support == 0:
-                return x, True
-            size = space.norm(y)
-            if not 0 < size < math.inf:
-                break
-            x = y / size
-            if support >= before:
-                return x, False
-            if step > 8 and space.total(np.count_nonzero(np.abs(x) > faint)) < support:
-                break  # underflow, not structure, is about to empty the support
-        return self.problem.start, False
+        failed = (pair for pair in pairs if pair.status != "converged")
+        return next((pair.status for pair in failed), "converged")
 
 
-def _tightened(goal: Goal, pair: Pair) -> Goal:
-    """For a restart from a pair that fell short."""
-    return replace(goal, margin=goal.margin * min(0.5, pair.tolerance / pair.residual), order=1)
+def _lopsided(goal: Goal, found: Found, status: str) -> bool:
+    """Whether the shift is so near one eigenvalue that its rounding errors drown the others."""
+    if goal.shift is None or status not in ("converged", *SHORT):
+        return False
+    sizes = np.abs([*goal.known, *found.values])
+    return bool(sizes.max() > (1e6 if status == "converged" else 100) * sizes.min())

@@ -3,12 +3,13 @@
 import cmath
 import numbers
 from contextlib import ExitStack
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core import checks
+from .._core import checks, foreign
 from .._core.monitor import Callback, Monitor
 from .._core.mpi import RankSpace
 from .._core.operator import Operator, as_operator, operator_and_start
@@ -16,11 +17,14 @@ from .._core.progress import reporting
 from .._core.space import Space
 from .._result import Array, Result, Scalar, warn_unless_converged
 from ..algorithms import _method
+from .deep import deep
 from .goal import Goal
 from .problem import Problem
-from .search import Search
+from .published import published
+from .search import Answer, Search
 
-_RULES = ("power", "simple", "augmented", "momentum")
+_METHODS = ("auto", "power", "simple", "augmented", "momentum")
+WHICH = {"LM": "LM", "LA": "LA", "SA": "SA", "SM": "SM", "LR": "LA", "SR": "SA"}
 _SLOW = (
     "Other eigenvalues lie close to the wanted one, or the method does not suit this spectrum. "
     "Raise maxiter or rtol, pass a sigma near it, or keep method='auto' and hermitian=None"
@@ -31,10 +35,12 @@ _SLOW = (
 def solve(
     A: Any,
     *,
+    k: int = 1,
     M: Any = None,
     sigma: Scalar | None = None,
     which: str = "LM",
     x0: ArrayLike | None = None,
+    trust_x0: bool = False,
     rtol: float | None = None,
     maxiter: int | None = None,
     method: str = "auto",
@@ -44,23 +50,32 @@ def solve(
     callback: Callback | None = None,
     progress: bool = False,
     comm: Any = None,
+    xp: Any = None,
 ) -> Result:
-    """One eigenpair of Ax = λx or Ax = λMx, by default the dominant one.
+    """The k best eigenpairs of Ax = λx or Ax = λMx, by default the dominant one.
 
-    The result is ``converged`` only if a freshly computed residual of the returned pair meets the
+    The result is ``converged`` only if each returned pair's freshly computed residual meets the
+    tolerance, and its estimated condition leaves the eigenvalue accurate: to 1e-6 at the default
     tolerance. Otherwise a `ConvergenceWarning` says why not.
 
     Parameters
     ----------
     A, M
         Arrays, SciPy sparse matrices, ``LinearOperator``s or functions of a 1-D vector.
+    k
+        How many pairs, up to n. A repeated eigenvalue comes as often as it is repeated. If k cuts
+        a conjugate pair, the one with positive imaginary part is returned.
     sigma
-        Find the eigenvalue nearest this number.
+        Find the eigenvalues nearest this number.
     which
-        "LM" for the largest magnitude, "LA" or "SA" for the largest or smallest real part. Ties go
-        to the larger real part, then to the larger imaginary part.
+        "LM" or "SM" for the largest or smallest magnitude; "LA" or "SA" (also "LR" and "SR") for
+        the largest or smallest real part. Ties go to the larger real part, then imaginary part.
     x0
         A hint, which is mixed with a random vector. A function ``A`` needs it for the size.
+        With k > 1 it may be an earlier result's ``eigenvectors``.
+    trust_x0
+        Start from ``x0`` as it is. That is quicker from a good start, but gives up the search for
+        a better pair or a further copy that ``x0`` lacks, and most of the test of conditioning.
     rtol
         Require ‖Ax − λMx‖ ≤ rtol·|λ|·‖Mx‖, or rounding level if λ is next to zero. The default is
         1e-10, and 1e-5 in single precision.
@@ -81,65 +96,107 @@ def solve(
     comm
         An mpi4py communicator. ``A`` then maps this rank's slice of a vector to its slice of the
         product, and ``x0`` and the eigenvector are slices too.
+    xp
+        An array library such as ``torch``. Functions then get its vectors, and the eigenvectors
+        are its arrays. The work is done in NumPy, so each product copies a vector there and back.
     """
     space = Space() if comm is None else RankSpace(comm)
+    library = None if foreign.is_numpy(xp) else foreign.Library(xp, x0, A)
 
     def read() -> tuple[Operator, Operator | None, Array | None]:
         _check_options(which, rtol, maxiter, method, hermitian, memory, seed)
+        _check_count_and_trust(k, method, trust_x0, x0)
         checks.callback(callback)
         _check_shift(sigma, which)
         if comm is not None and (M is not None or sigma is not None or not callable(A)):
             raise ValueError("with comm, A must be a function, and M and sigma are not available")
-        operator, hint = operator_and_start(A, x0, "x0", space)
-        if M is None:
-            return operator, None, hint
-        mass = as_operator("M", M, space, np.empty(operator.size, operator.dtype), "x0")
-        if mass.size != operator.size:
-            raise ValueError(f"M has order {mass.size}, but A has order {operator.size}")
-        return operator, mass, hint
+        if library is None:
+            return _operators(A, M, x0, k, space)
+        hint = None if x0 is None else foreign.to_numpy(library.array("x0", x0))
+        return _operators(library.on_host("A", A), library.on_host("M", M), hint, k, space)
 
     inputs: Any = space.guard(read, otherwise=None)
     # This is also where all ranks learn of another's bad input.
     sizes = space.gather(inputs and inputs[0].size)
     if comm is not None:
-        options = (which, rtol, maxiter, method, hermitian, memory, seed, x0 is None)
+        options = (k, which, trust_x0, rtol, maxiter, method, hermitian, memory, seed, x0 is None)
         if any(other != options for other in space.gather(options)):
             raise ValueError("all ranks must pass the same options")
     operator, mass, hint = inputs
+    order, which = sum(sizes), WHICH[which]
+    if k > order:
+        raise ValueError(f"k is {k}, but A has only {order} eigenvalues")
     if sigma is not None:
-        sigma = complex(sigma) if sigma.imag else float(sigma.real)
+        which, sigma = "SM", complex(sigma) if sigma.imag else float(sigma.real)
+    elif which == "SM" and comm is None:
+        sigma = 0.0
 
-    problem = Problem(operator, mass, sigma, hint, hermitian, int(seed))
+    problem = Problem(operator, mass, sigma, hint, bool(trust_x0), hermitian, int(seed))
     rtol = float(rtol or default_rtol(problem.eps))
-    rule = _method(method) if method in _RULES else None
+    goal = Goal(which, rtol, problem.eps, order, int(k), shift=problem.sigma)
+    if trust_x0:
+        goal = replace(goal, random=False, margin=0.999)
+    rule = None if method == "auto" else _method(method)
     with ExitStack() as stack:
         if progress and space.rank == 0:
             callback = stack.enter_context(reporting(callback, rtol))
-        monitor = Monitor(space, callback, problem.units)
         search = Search(
             problem,
-            Goal(which, rtol, problem.eps, sum(sizes)),
-            monitor,
-            maxiter=int(maxiter or min(max(20 * sum(sizes), 10_000), 200_000)),
+            goal,
+            Monitor(space, callback),
+            maxiter=int(maxiter or min(max(20 * order, 10_000), 200_000) * k),
             room=int(memory) // (max(sizes) * problem.dtype.itemsize),
-            may_doubt=hermitian is None,
             seed=int(seed),
         )
-        pair, status = search.published(rule) if rule else search.deep()
+        answer = published(search, rule) if rule else deep(search, may_doubt=hermitian is None)
 
+    values, vectors, residuals = _in_the_callers_units(answer, problem)
+    if library:
+        vectors = library.array("the eigenvectors", vectors)
     result = Result(
-        eigenvalue=pair.value,
-        eigenvector=pair.vector,
-        residual=pair.residual,
-        converged=status == "converged",
-        status=status,
-        iterations=monitor.steps,
+        eigenvalue=answer.pairs[0].value * problem.unit,
+        eigenvector=vectors[:, 0],
+        residual=float(residuals[0]),
+        converged=answer.status == "converged",
+        status=answer.status,
+        iterations=search.monitor.steps,
         matvecs=operator.counter.products,
-        history=monitor.history(rule.records if rule else ()),
-        method=rule.name if rule else "lanczos" if problem.lanczos else "krylov-schur",
+        history=search.monitor.history(rule.records if rule else ()),
+        method=rule.name if rule else search.method,
+        eigenvalues=values,
+        eigenvectors=vectors,
+        residuals=residuals,
     )
     warn_unless_converged(result, _SLOW, stacklevel=3)
     return result
+
+
+def _operators(
+    A: Any, M: Any, x0: Any, k: int, space: Space
+) -> tuple[Operator, Operator | None, Array | None]:
+    if k > 1 and x0 is not None and (columns := checks.array("x0", x0)).shape[1:] == (k,):
+        x0 = columns.sum(axis=1)
+    operator, hint = operator_and_start(A, x0, "x0", space)
+    if M is None:
+        return operator, None, hint
+    mass = as_operator("M", M, space, np.empty(operator.size, operator.dtype), "x0")
+    if mass.size != operator.size:
+        raise ValueError(f"M has order {mass.size}, but A has order {operator.size}")
+    return operator, mass, hint
+
+
+def _in_the_callers_units(answer: Answer, problem: Problem) -> tuple[Array, Array, Array]:
+    values = np.array([pair.value for pair in answer.pairs]) * problem.unit
+    residuals = np.array([pair.residual for pair in answer.pairs]) / problem.scale
+    if len(values) == 1:
+        return values, answer.pairs[0].vector[:, None], residuals
+    rows = np.array([pair.vector for pair in answer.pairs])
+    if problem.hermitian and problem.M is not None and values.dtype.kind != "c":
+        weights = np.array([problem.space.dot(x, problem.mass(x)).real for x in rows])
+        if (weights > 0).all():
+            factors = np.sqrt(problem.mass_scale / weights)
+            rows, residuals = (rows * factors[:, None]).astype(rows.dtype), residuals * factors
+    return values, rows.T, residuals
 
 
 def default_rtol(eps: float) -> float:
@@ -149,8 +206,8 @@ def default_rtol(eps: float) -> float:
 def _check_options(
     which: Any, rtol: Any, maxiter: Any, method: Any, hermitian: Any, memory: Any, seed: Any
 ) -> None:
-    checks.choice("which", which, ("LM", "LA", "SA"))
-    checks.choice("method", method, ("auto", *_RULES))
+    checks.choice("which", which, WHICH)
+    checks.choice("method", method, _METHODS)
     checks.choice("hermitian", hermitian, (None, True, False))
     checks.integer("memory", memory, 0)
     checks.integer("seed", seed, 0)
@@ -158,6 +215,14 @@ def _check_options(
         checks.integer("maxiter", maxiter, 1)
     if rtol is not None and not 0 < checks.number("rtol", rtol, 0) < 1:
         raise ValueError(f"rtol must lie between 0 and 1, not {rtol!r}")
+
+
+def _check_count_and_trust(k: Any, method: str, trust_x0: Any, x0: Any) -> None:
+    if checks.integer("k", k, 1) > 1 and method != "auto":
+        raise ValueError(f"method={method!r} finds one pair only; k={k} needs method='auto'")
+    checks.choice("trust_x0", trust_x0, (True, False))
+    if trust_x0 and x0 is None:
+        raise ValueError("trust_x0 needs an x0")
 
 
 def _check_shift(sigma: Any, which: str) -> None:

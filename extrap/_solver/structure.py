@@ -1,0 +1,118 @@
+"""Uses the entries of a matrix where its eigenvalues are too sensitive for products alone.
+
+Edges between the strongly connected components of its graph do not move the eigenvalues, and
+neither does a diagonal similarity. Yet the first make nilpotent parts and chains of equal values,
+and the lack of the second is bad scaling and most of convection. So the values are taken from the
+balanced components, and the vectors from inverse iteration with the matrix itself.
+"""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse import csgraph
+
+from .._core.space import Space, double, epsilon
+from .._result import Array, Scalar
+from .inverse import factorised, row_sizes
+
+
+class Structure:
+    def __init__(self, matrix: Any) -> None:
+        self.matrix = sp.csr_array(matrix, dtype=double(matrix.dtype), copy=True)
+        self.matrix.sum_duplicates()
+        self.matrix.eliminate_zeros()
+        self.graph = abs(self.matrix)  # an edge from i to j says that x_i depends on x_j
+        _, self.labels = csgraph.connected_components(self.graph, connection="strong")
+        self.edges = self.matrix.tocoo()
+        self.inner = self.labels[self.edges.row] == self.labels[self.edges.col]
+        self.links = self.inner & (self.edges.row != self.edges.col)
+
+    @cached_property
+    def work(self) -> float:
+        """Roughly the operations that balancing takes: ten factorisations within the envelope."""
+        i, j = self.edges.row[self.links], self.edges.col[self.links]
+        pattern = sp.csr_array((np.ones(len(i)), (i, j)), shape=self.matrix.shape)
+        place = np.argsort(csgraph.reverse_cuthill_mckee(pattern))
+        widths = np.zeros(len(place))
+        np.maximum.at(widths, np.maximum(place[i], place[j]), np.abs(place[i] - place[j]))
+        return 10 * float(widths @ widths)
+
+    @property
+    def matters(self) -> bool:
+        return not self.inner.all() or np.ptp(self._scales) > np.log(100)
+
+    def balanced(self) -> sp.csr_array:
+        i, j = self.edges.row[self.inner], self.edges.col[self.inner]
+        half = np.exp((self._scales[j] - self._scales[i]) / 2)  # in two halves, against overflow
+        values = self.edges.data[self.inner] * half * half
+        return sp.csr_array((values, (i, j)), shape=self.matrix.shape)
+
+    @cached_property
+    def _scales(self) -> Array:
+        """The s that minimises Σ|a_ij|·exp(s_j − s_i), by Newton's method.
+
+        Sweeps over rows and columns, as in LAPACK, leave a long chain such as a convection
+        operator as it is, because each inner row matches its column already.
+        """
+        n = len(self.labels)
+        i, j = self.edges.row[self.links], self.edges.col[self.links]
+        logs, scales = np.log(np.abs(self.edges.data[self.links])), np.zeros(n)
+        component = self.labels[i]
+
+        def totals(s: Array) -> Array:
+            return np.bincount(component, np.exp(logs + s[j] - s[i]), n)
+
+        for _ in range(100 if len(i) else 0):
+            # Each component is a problem of its own, with its own scale and step length.
+            before = totals(scales)
+            weights = np.exp(logs + scales[j] - scales[i]) / before[component]
+            out, into = np.bincount(i, weights, n), np.bincount(j, weights, n)
+            W = sp.csr_array((weights, (i, j)), shape=(n, n))
+            solve = factorised(sp.diags_array((out + into) * (1 + 1e-13) + 1e-200) - W - W.T)
+            if solve is None:
+                break
+            step, length, least = solve(out - into), np.zeros(n), before * (1 + 1e-12)
+            for trial in (1 / 64, 1 / 8, 1 / 2, 1, 2, 4, 16):
+                after = totals(scales + trial * step)
+                better = (after < least) | ((trial <= 1) & (after <= least * (1 + 1e-12)))
+                length[better], least[better] = trial, after[better]
+            step = np.nan_to_num(step) * length[self.labels]
+            scales = scales + step
+            if np.abs(step[j] - step[i]).max() < 1e-4:
+                break
+        return scales - (np.bincount(self.labels, scales) / np.bincount(self.labels))[self.labels]
+
+    def vectors(self, value: Scalar, guide: Array, seed: int) -> list[Array]:
+        """Candidates for an eigenvector. ``guide`` is the size of the balanced matrix's vectors.
+
+        Of the components that have this eigenvalue, only those that feed none of the others can
+        carry an eigenvector. It lives on them and on what they feed.
+        """
+        owners = np.isin(self.labels, self.labels[guide > 1e-7 * guide.max()])
+        feeders = self.edges.col[~self.inner & owners[self.edges.row]]
+        last = np.flatnonzero(owners & ~_reached(self.graph, feeders))
+        support = np.flatnonzero(_reached(self.graph.T, last))
+        part = self.matrix[support][:, support]
+        shifted = part - value * sp.eye_array(len(support))
+        hair = 4 * epsilon(part.dtype) * (abs(value) or row_sizes(part).max() or 1.0)
+        solve = factorised(shifted - hair * sp.eye_array(len(support))) or factorised(shifted)
+        found, space = [], Space()
+        y = (1 + space.random(len(support), seed) * len(support) ** 0.5 / 2).astype(shifted.dtype)
+        for _ in range(3 if solve else 0):
+            assert solve
+            y = solve(y * (1e-250 * max(hair, 1e-30)))  # room to grow by 500 decades
+            if not 0 < (size := space.norm(y)) < np.inf:
+                break
+            y = space.divide(y, size)
+            found.append(np.zeros(len(guide), y.dtype))
+            found[-1][support] = y
+        return found
+
+
+def _reached(graph: Any, sources: Array) -> Array:
+    if not len(sources):
+        return np.zeros(graph.shape[0], bool)
+    steps = csgraph.dijkstra(graph, indices=np.unique(sources), unweighted=True, min_only=True)
+    return np.isfinite(steps)
