@@ -1,7 +1,7 @@
 """Time and peak memory of extrap.load against SciPy's readers, each in a new process. Linux only.
 
 The target is at most twice SciPy's time and memory on Matrix Market files of 10⁷ entries, and
-about SciPy's time, imports included, on SuiteSparse's .mat files.
+about SciPy's time, imports included, on SuiteSparse's .mat files. The two readers take turns.
 """
 
 import json

@@ -49,7 +49,7 @@ def outcome(text):
         return str(error).partition("m.mtx")[2]
 
 
-@pytest.mark.parametrize("block", [40, 2**19])
+@pytest.mark.parametrize("block", [40, _scan._BLOCK])
 def test_fast_and_strict_agree_on_damaged_files(monkeypatch, block):
     texts = [random_file(random.Random(seed + block * ROUNDS)) for seed in range(ROUNDS)]
     strict, reached = _market._strict, []

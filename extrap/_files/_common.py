@@ -53,29 +53,34 @@ def with_e_exponents(text: str) -> str:
     return _FORTRAN_D.sub("e", text) if "D" in text or "d" in text else text
 
 
-def assemble(order: int, rows: Array, columns: Array, values: Array, symmetry: str) -> Any:
-    """Entries given twice add up. With a symmetry, either triangle gives the other."""
+def mirrored(rows: Array, columns: Array, values: Array, symmetry: str) -> tuple[Array, ...]:
+    """All entries: with a symmetry, either triangle gives the other."""
+    rows, columns = (x.astype(np.int32, copy=False) for x in (rows, columns))  # within the limit
+    if symmetry == "general":
+        return rows, columns, values
+    above, below = rows < columns, rows > columns
+    off = above | below
+    if symmetry == "skew-symmetric" and values[~off].any():
+        raise ValueError("it is declared skew-symmetric, but its diagonal is not zero")
+    if symmetry == "hermitian" and values[~off].imag.any():
+        raise ValueError("it is declared Hermitian, but its diagonal is not real")
+    if above.any() and below.any():
+        i, j = rows.astype(np.int64), columns.astype(np.int64)
+        both = np.intersect1d(i[above] << 32 | j[above], j[below] << 32 | i[below])
+        if both.size:
+            row, column = (index + 1 for index in divmod(int(both[0]), 2**32))
+            raise ValueError(
+                f"it is declared {symmetry}, but gives both ({row}, {column}) and "
+                f"({column}, {row}). Keep one triangle, or declare it general"
+            )
+    given, values = len(values), np.append(values, values[off])
+    if symmetry != "symmetric":
+        (np.conj if symmetry == "hermitian" else np.negative)(values[given:], out=values[given:])
+    return np.append(rows, columns[off]), np.append(columns, rows[off]), values
+
+
+def assemble(shape: tuple[int, int], entries: tuple[Array, ...]) -> Any:
+    """A CSR array from rows, columns and values. Entries given twice add up."""
     from scipy.sparse import coo_array
 
-    rows, columns = (x.astype(np.int32, copy=False) for x in (rows, columns))  # within the limit
-    if symmetry != "general":
-        off = rows != columns
-        if symmetry == "skew-symmetric" and values[~off].any():
-            raise ValueError("it is declared skew-symmetric, but its diagonal is not zero")
-        if symmetry == "hermitian" and values[~off].imag.any():
-            raise ValueError("it is declared Hermitian, but its diagonal is not real")
-        i, j, mirrored = columns[off], rows[off], values[off]
-        if (i < j).any() and (i > j).any():
-            both = np.intersect1d(i * np.int64(order) + j, j * np.int64(order) + i)
-            if both.size:
-                row, column = (index + 1 for index in divmod(both[0], order))
-                raise ValueError(
-                    f"it is declared {symmetry}, but gives both ({row}, {column}) and "
-                    f"({column}, {row}). Keep one triangle, or declare it general"
-                )
-        if symmetry != "symmetric":
-            mirrored = mirrored.conj() if symmetry == "hermitian" else -mirrored
-        rows, columns = np.append(rows, i), np.append(columns, j)
-        values = np.append(values, mirrored)
-        del off, i, j, mirrored
-    return coo_array((values, (rows, columns)), shape=(order, order)).tocsr()
+    return coo_array((entries[2], entries[:2]), shape=shape).tocsr()

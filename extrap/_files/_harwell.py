@@ -13,7 +13,7 @@ import numpy as np
 
 from .._core.checks import square
 from .._result import Array
-from ._common import assemble, with_e_exponents
+from ._common import assemble, mirrored, with_e_exponents
 from ._limits import check_size
 
 HEADER = re.compile(
@@ -60,7 +60,8 @@ def read_harwell(text: str) -> Any:
     else:
         values = _section(lines, formats[2], count, "values")
     owners = np.repeat(np.arange(order), np.diff(pointers))
-    return assemble(order, indices - 1, owners, values, _SYMMETRIES.get(symmetry, "general"))
+    entries = mirrored(indices - 1, owners, values, _SYMMETRIES.get(symmetry, "general"))
+    return assemble((order, order), entries)
 
 
 def _section(lines: Lines, form: tuple[str, ...], count: int, what: str) -> Array:

@@ -16,7 +16,7 @@ import numpy as np
 
 from .._core.checks import square
 from .._result import Array
-from ._common import BANNER, assemble, decode, with_e_exponents
+from ._common import BANNER, assemble, decode, mirrored, with_e_exponents
 from ._limits import check_size, joined, read_all
 from ._scan import plain_stream
 
@@ -43,16 +43,16 @@ def read_market(stream: IO[bytes], vector: bool) -> Any:
     if not found:
         stream.seek(0)
         found = _strict(decode(read_all(stream)), header)
-    *places, values = found
 
-    order = max(header.shape)
-    if not places and header.symmetry == "general":
-        return np.ascontiguousarray(values.reshape(header.shape, order="F"))
-    if not places:
-        columns, rows = np.triu_indices(order, int(header.symmetry == "skew-symmetric"))
-        return assemble(order, rows, columns, values, header.symmetry).toarray()
-    matrix = assemble(order, places[0], places[1], values, header.symmetry)
-    matrix.resize(header.shape)
+    if not header.indices:
+        if header.symmetry == "general":
+            return np.ascontiguousarray(found[0].reshape(header.shape, order="F"))
+        upper = np.triu_indices(header.shape[0], int(header.symmetry == "skew-symmetric"))
+        return assemble(
+            header.shape, mirrored(upper[1], upper[0], found[0], header.symmetry)
+        ).toarray()
+    found = mirrored(found[0], found[1], found[2], header.symmetry)  # frees the triangle
+    matrix = assemble(header.shape, found)
     if not header.reals:  # an edge listed twice is still one edge
         np.sign(matrix.data, out=matrix.data)
     return matrix

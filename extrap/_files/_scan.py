@@ -16,7 +16,7 @@ import numpy as np
 from .._result import Array
 from ._limits import check_unpacked
 
-_BLOCK = 2**19  # bytes; the scan is fastest within the processor's cache
+_BLOCK = 2**20  # bytes; the scan is fastest within the processor's cache
 _NO_ENTRY = re.compile(rb"^[ \t]*(%[^\r\n\0]*)?\r?\n", re.MULTILINE)
 
 
