@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 import extrap
 
+_DRAFT = bool(os.environ.get("EXTRAP_DRAFT"))  # the runner sets it for a quick run
 WIDTH = 7.0  # inches: two columns
 CLIPPED = "The tiny first residual, and the spike that dividing by it causes, are off the scale."
 
@@ -46,7 +47,7 @@ def use() -> None:
             "figure.dpi": 110,
             "figure.constrained_layout.use": True,
             # Journals want TrueType, but embedding it is a third of the cost of a figure.
-            "pdf.fonttype": 3 if os.environ.get("EXTRAP_DRAFT") else 42,
+            "pdf.fonttype": 3 if _DRAFT else 42,
         }
     )
 
@@ -64,8 +65,8 @@ def histories(
 ) -> None:
     """``clip`` is for a start that is an eigenvector: the first ten steps do not set the scale."""
     extrap.plot(results, ax=ax)
-    if clip:
-        later = np.concatenate([result.history.residual[10:] for result in results.values()])
+    later = np.concatenate([result.history.residual[10:] for result in results.values()])
+    if clip and later.any():
         ax.set_ylim(later[later > 0].min() / 5, later.max() * 5)
     if legend := ax.get_legend():
         legend.remove()
@@ -84,9 +85,9 @@ def residual_and_projection(ax: Axes, result: extrap.Result, title: str) -> None
 
 def save(figure: Figure, stem: Path) -> None:
     """Without dates, so that an unchanged figure is an unchanged file."""
-    figure.savefig(f"{stem}.png", dpi=200)
+    figure.savefig(f"{stem}.png", dpi=110 if _DRAFT else 200)
     figure.set_layout_engine("none")  # laying it out again is half the cost of saving
-    figure.savefig(f"{stem}.pdf", dpi=300, metadata={"CreationDate": None})
+    figure.savefig(f"{stem}.pdf", dpi=110 if _DRAFT else 300, metadata={"CreationDate": None})
 
 
 def whole_decades(ax: Axes, values: list[float]) -> None:
