@@ -44,9 +44,12 @@ def test_a_smaller_projection_is_not_a_faster_one():
 def test_the_least_residual_counts_only_if_the_pair_is_found():
     slow, fast = 0.99**K, 0.9**K
     found, lost = (shapes.finds(run(fast), target) for target in (1, 2))
-    assert shapes.least_residual(three(slow, slow, fast), found).holds
-    assert not shapes.least_residual(three(slow, slow, fast), lost).holds
-    assert not shapes.least_residual(three(slow, fast, slow), found).holds
+    least, second = (
+        shapes.least_residual(three(slow, *pair)) for pair in [(slow, fast), (fast, slow)]
+    )
+    assert shapes.once_found(found, least).holds
+    assert not shapes.once_found(lost, least).holds
+    assert not shapes.once_found(found, second).holds
     assert not shapes.finds(run(fast, converged=False), 1).holds
 
 

@@ -89,11 +89,18 @@ def projection_outruns(run: extrap.Result) -> Check:
     )
 
 
-def least_residual(runs: Runs, found: Check) -> Check:
-    """The least of three residuals means something only if the runs have ``found`` the pair."""
-    holds = found.holds and min(runs, key=lambda name: runs[name].residual) == "augmented"
-    rule = "all find the eigenvalue, and the augmented method's residual is least"
-    return Check("residuals " + listed(runs, "residual", ".1e"), rule, holds)
+def least_residual(runs: Runs) -> Check:
+    holds = min(runs, key=lambda name: runs[name].residual) == "augmented"
+    measured = "residuals " + listed(runs, "residual", ".1e")
+    return Check(measured, "the augmented method's residual is least", holds)
+
+
+def once_found(found: Check, check: Check) -> Check:
+    """What is said of converging runs means nothing for runs that never find the eigenvalue."""
+    measured = check.measured + ", with the eigenvalue not found" * (not found.holds)
+    return Check(
+        measured, f"the eigenvalue is found, and {check.rule}", found.holds and check.holds
+    )
 
 
 def sign_is_the_cause(dominant: float, runs: Runs, opposite: Runs) -> Check:
