@@ -11,17 +11,26 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy.sparse as sp
 from numpy.typing import NDArray
 from scipy.sparse.linalg import eigs, eigsh, lobpcg
 
 import extrap
 import harness
-from support import collection, problems, scoring, style
+from support import problems, scoring, style
 
 RTOL = 1e-8
 HERMITIAN = ("Si5H12", "c-65", "Andrews", "bcsstk17", "fv1", "mario001", "ca-GrQc", "rail_5177")
 GENERAL = ("California", "cryg2500", "cavity14", "west0479")
 HAS_PRIMME = importlib.util.find_spec("primme") is not None
+
+
+def convection(side: int = 40, c: float = 0.05) -> tuple[Any, float]:
+    """Central differences for a flow along a cube's diagonal, and the largest eigenvalue."""
+    line = sp.diags_array([-1 - c, 2, -1 + c], offsets=[-1, 0, 1], shape=(side, side))
+    A = sp.csr_array(sp.kronsum(sp.kronsum(line, line, "csr"), line, "csr"))
+    A.eliminate_zeros()
+    return A, 3 * (2 + 2 * np.sqrt(1 - c * c) * np.cos(np.pi / (side + 1)))
 
 
 def ours(A: Any, x: NDArray, hermitian: bool | None) -> tuple[Any, NDArray]:
@@ -49,7 +58,7 @@ def peers(A: Any, x: NDArray, top: Any, hermitian: bool) -> dict[str, Callable[[
 
 
 def measure(name: str, A: Any, top: Any) -> list[dict[str, Any]]:
-    hermitian = name not in collection.RECORDS or collection.RECORDS[name].hermitian
+    hermitian = not (A != A.T).nnz
     # solve mixes x0 with its own seeded vector. This is that vector, so all truly start alike.
     x = next(problems.random_starts(A.shape[0], 1, 0))
     cores = os.cpu_count() or 1
@@ -113,13 +122,14 @@ def main() -> int:
         if chosen.save:
             return 1
     cases = harness.cases(chosen, *HERMITIAN, (300, 300), (50, 50, 50), *GENERAL)
+    cases["convection 40×40×40"] = convection()
     frame = pd.DataFrame([row for name, case in cases.items() for row in measure(name, *case)])
     harness.publish(chosen, "peers", frame, *(["primme"] if HAS_PRIMME else []))
     best = summary(frame)
     draw(best, harness.root(chosen) / "figures" / "performance")
     print(best.to_string(float_format="{:.3g}".format, na_rep="-"))
     for hermitian, speedup in best.speedup.groupby("hermitian"):
-        target = "2.5, and none below 1" if hermitian else "1"
+        target = 3 if hermitian else 1.5
         mean = harness.geometric_mean(speedup.to_numpy())
         print(f"hermitian={hermitian}: {mean:.2f}×, least {speedup.min():.2f}× (target: {target})")
     return 0 if frame.solved[frame.solver == "solve"].all() else 1
