@@ -23,7 +23,11 @@ assert package.is_relative_to(sys.prefix)
 assert (package / "py.typed").exists()
 assert not importlib.util.find_spec("matplotlib")
 
-sp.save_npz("large.npz", sp.diags_array(np.append(3, np.linspace(0, 1, 50_000))))  # needs numba
+large = sp.diags_array(np.append(3, np.linspace(0, 1, 50_000)))
+assert abs(extrap.solve(large).eigenvalue - 3) < 1e-12
+assert "numba" in sys.modules
+
+sp.save_npz("large.npz", large)
 run = command("large.npz", "--json", "--progress")
 assert run.returncode == 0, run.stderr
 assert abs(json.loads(run.stdout)["eigenvalue"] - 3) < 1e-12

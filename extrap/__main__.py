@@ -17,7 +17,8 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="python -m extrap",
         description="Find and check the dominant eigenpairs of the matrix in FILE: Matrix Market, "
-        "Harwell-Boeing, SuiteSparse .tar.gz, .mat, Octave, .npy, .npz, CSV, TSV or plain text.",
+        "Harwell-Boeing, .mat, Octave, .npy, .npz, CSV, TSV or plain text, each also in gzip, "
+        "bzip2, xz, zip or tar.",
         epilog="Exit status: 0 converged, 1 not converged, 2 bad input.",
         allow_abbrev=False,
     )
@@ -28,7 +29,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--mass", type=Path, metavar="FILE", help="M, for Ax = lambda Mx")
     add("--mass-name", metavar="NAME", help="which matrix is M, if its file holds several")
     add("--decimal", choices=(".", ","), metavar="MARK", help="'.' or ',', for a text table")
-    add("--x0", type=Path, metavar="FILE", help="a hint at the eigenvector: .npy or text")
+    add("--x0", type=Path, metavar="FILE", help="a hint: one vector or k, as from --vector")
     add("--trust-x0", action="store_true", help="start from --x0 as it is")
 
     add = parser.add_argument_group("solver").add_argument

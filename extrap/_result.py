@@ -24,7 +24,8 @@ ADVICE = {
     "operator allows, or A is not Hermitian although declared so. Raise rtol, use float64, or "
     "leave hermitian=None",
     "ill_conditioned": "the residual is small, but the eigenvalue is so sensitive to rounding "
-    "that its digits cannot be trusted. Balance the matrix, or use its structure",
+    "that its digits cannot be trusted. Use float64, pass the matrix itself and not a function, "
+    "or reformulate the problem",
     "not_dominant": "the method found an eigenpair, but not the one asked for. Use method='auto'",
     "inner_solve": "an iterative solve with M or A - sigma*M failed. Pass them as matrices, so "
     "that they can be factorised",

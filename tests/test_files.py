@@ -11,6 +11,7 @@ import scipy.io
 import scipy.sparse as sp
 
 import extrap
+from extrap._command.run import _save_vector
 from extrap._files import load_vector
 from samples import BANNER, CSV, MARKET, A, load, saved, tarred
 from support import collection
@@ -159,6 +160,16 @@ def test_vectors(tmp_path, x):
     np.savetxt(tmp_path / "x.txt.gz", x, fmt="%.17g%+.17gj" if x.dtype.kind == "c" else "%.17g")
     for name in ("x.npy", "x.mtx", "sparse.mtx", "x.mat", "x.txt.gz"):
         assert load_vector(tmp_path / name).tolist() == x.tolist()
+
+
+@pytest.mark.parametrize("name", ["x.npy", "x.mtx", "x.mat", "x.txt"])
+@pytest.mark.parametrize("unit", [1, 0.5 - 2j])
+def test_several_vectors_come_back_as_saved(tmp_path, name, unit):
+    X = unit * np.random.default_rng(0).normal(size=(5, 3))
+    _save_vector(tmp_path / name, X)
+    assert load_vector(tmp_path / name, 3).tolist() == X.tolist()
+    with pytest.raises(ValueError, match="vector"):
+        load_vector(tmp_path / name, 2)
 
 
 @pytest.mark.parametrize("name", ["plain.mtx", "plain.csv", "plain.mat", "sparse.npz"])

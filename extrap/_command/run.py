@@ -32,7 +32,7 @@ def run(options: Namespace) -> bool:
         path = options.mass or options.file
         settings["M"] = load(path, name=options.mass_name, decimal=options.decimal)
     if options.x0:
-        settings["x0"] = load_vector(options.x0)
+        settings["x0"] = load_vector(options.x0, max(options.k, 1))
 
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", ConvergenceWarning)

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._core import checks
 from .._result import Array
-from ._choice import Request
+from ._choice import Request, holds_vectors
 from ._formats import read
 from ._limits import check_size, read_all
 
@@ -37,11 +37,11 @@ def load(
         return _checked(read(stream, Request(os.path.expanduser(path), name, decimal)))
 
 
-def load_vector(path: Path) -> Array:
-    """The one vector in a file of any format; in plain text, one number a line."""
+def load_vector(path: Path, count: int = 1) -> Array:
+    """The one vector in a file of any format, or ``count`` of them as columns."""
     with _opened(path) as stream:
-        vector = read(stream, Request(os.fspath(path), vector=True))
-        if vector.ndim == 2 and 1 not in vector.shape:
+        vector = read(stream, Request(os.fspath(path), vectors=count))
+        if not holds_vectors(vector.shape, count):
             raise ValueError(f"it must hold a vector, but its shape is {vector.shape}")
         return checks.flat(vector if isinstance(vector, np.ndarray) else _csr(vector).toarray())
 

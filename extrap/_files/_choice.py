@@ -8,7 +8,7 @@ class Request(NamedTuple):
     path: str
     name: str | None = None
     decimal: str | None = None
-    vector: bool = False
+    vectors: int = 0  # 0 asks for a matrix; k for one vector, or k of them as columns
 
 
 class Variable(NamedTuple):
@@ -22,6 +22,10 @@ class Variable(NamedTuple):
 Variables = Mapping[str, Variable | None]
 
 
+def holds_vectors(shape: tuple[int, ...], count: int) -> bool:
+    return len(shape) == 1 or (len(shape) == 2 and (1 in shape or shape[1] == count))
+
+
 def numeric_fields(struct: str, fields: Variables) -> Variables:
     numeric = {f"{struct}.{field}": variable for field, variable in fields.items() if variable}
     return numeric or dict.fromkeys([struct])
@@ -33,14 +37,14 @@ def choose(variables: Variables, request: Request) -> Any:
     def fits(shape: tuple[int, ...]) -> bool:
         if set(shape) <= {0, 1} and len(variables) > 1:  # just a number beside other things
             return False
-        if request.vector:
-            return len(shape) == 1 or (len(shape) == 2 and 1 in shape)
+        if request.vectors:
+            return holds_vectors(shape, request.vectors)
         return len(shape) == 2 and shape[0] == shape[1]
 
     fitting = [key for key, variable in arrays.items() if fits(variable.shape)]
-    if request.vector and len(fitting) != 1:
+    if request.vectors and len(fitting) != 1:
         raise ValueError(f"it must hold one vector, but holds: {', '.join(variables) or 'nothing'}")
-    if "Problem.A" in arrays and not request.vector:  # SuiteSparse's other fields describe it
+    if "Problem.A" in arrays and not request.vectors:  # SuiteSparse's other fields describe it
         fitting = ["Problem.A", *(key for key in fitting if not key.startswith("Problem."))]
     if request.name in variables.keys() - arrays.keys():
         raise ValueError(f"{request.name!r} is not a numeric array")

@@ -69,7 +69,7 @@ def _read_market(stream: IO[bytes], request: Request) -> Any:
     from ._market import read_market
 
     refuse_name(request)
-    return read_market(stream, request.vector)
+    return read_market(stream, request.vectors)
 
 
 def _read_text(text: str, encoding: str, filename: str, request: Request) -> Any:
@@ -77,13 +77,13 @@ def _read_text(text: str, encoding: str, filename: str, request: Request) -> Any
 
     if not text.strip():
         raise ValueError("it is empty")
-    if BANNER.match(text) or (MARKET_NAME.search(filename) and not request.vector):
+    if BANNER.match(text) or (MARKET_NAME.search(filename) and not request.vectors):
         return _read_market(io.BytesIO(text.encode()), request)
     if _octave.is_octave(text):
         return _octave.read_octave(text, request)
     refuse_name(request)
-    if request.vector:
-        return _table.read_column(text)
+    if request.vectors:
+        return _table.read_columns(text, request.vectors)
     if _harwell.HEADER.match(text) or HARWELL_NAME.search(filename):
         return _harwell.read_harwell(text)
     if late := re.search(r"(?im)^[ \t]*%%matrixmarket", text[:65536]):

@@ -16,6 +16,7 @@ import numpy as np
 
 from .._core.checks import square
 from .._result import Array
+from ._choice import holds_vectors
 from ._common import BANNER, assemble, decode, mirrored, with_e_exponents
 from ._limits import check_size, joined, read_all
 from ._scan import plain_stream
@@ -33,9 +34,9 @@ class Header(NamedTuple):
     symmetry: str
 
 
-def read_market(stream: IO[bytes], vector: bool) -> Any:
+def read_market(stream: IO[bytes], vectors: int) -> Any:
     head = decode(joined(_up_to_the_size_line(stream)))
-    header = _header(head, vector)
+    header = _header(head, vectors)
     found = None
     if not any(islice(_lines(head), 1, None)):  # as with lines that end in a bare return
         with suppress(ValueError, OverflowError, MemoryError):
@@ -93,10 +94,10 @@ def _up_to_the_size_line(stream: IO[bytes]) -> Iterator[bytes]:
             return
 
 
-def _header(text: str, vector: bool) -> Header:
+def _header(text: str, vectors: int) -> Header:
     layout, field, symmetry = _banner(text)
     sparse = layout == "coordinate"
-    shape, count = _size_line(text, sparse, vector and symmetry == "general")
+    shape, count = _size_line(text, sparse, vectors if symmetry == "general" else 0)
     if not sparse and symmetry != "general":
         count = shape[0] * (shape[0] + (-1 if symmetry == "skew-symmetric" else 1)) // 2
     return Header(shape, count, 2 * sparse, _FIELDS[field], symmetry)
@@ -129,7 +130,7 @@ def _lines(text: str) -> Iterator[tuple[int, list[str]]]:
         number, start = number + 1, end + 1
 
 
-def _size_line(text: str, sparse: bool, vector: bool) -> tuple[tuple[int, int], int]:
+def _size_line(text: str, sparse: bool, vectors: int) -> tuple[tuple[int, int], int]:
     form = "'rows columns entries'" if sparse else "'rows columns'"
     number, words = next(_lines(text), (0, []))
     if not words:
@@ -140,9 +141,9 @@ def _size_line(text: str, sparse: bool, vector: bool) -> tuple[tuple[int, int], 
     rows, columns, *given = map(int, words)
     count = given[0] if sparse else rows * columns
     check_size(rows, columns, count)
-    if not (vector and 1 in (rows, columns)):
+    if not (vectors and holds_vectors((rows, columns), vectors)):
         if rows != columns:
-            kind = "it holds no vector" if vector else "the matrix is not square"
+            kind = "it holds no vector" if vectors else "the matrix is not square"
             raise ValueError(f"{found}: either it is missing, or {kind}")
         square("the matrix", (rows, columns))
     return (rows, columns), count

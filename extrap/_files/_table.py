@@ -53,13 +53,14 @@ def read_table(text: str, encoding: str, request: Request) -> Array:
     return np.array(values)
 
 
-def read_column(text: str) -> Array:
-    """One number a line."""
+def read_columns(text: str, count: int) -> Array:
+    """One number a line, or ``count`` on each."""
     rows = _split(_COMMENT.sub("", text), None)
     mark = decimal_mark(((row.line, cell) for row in rows for cell in row.cells), None)
-    if wide := next((row for row in rows if len(row.cells) > 1), None):
+    width = count if rows and len(rows[0].cells) == count else 1
+    if width == 1 and (wide := next((row for row in rows if len(row.cells) > 1), None)):
         raise ValueError(f"line {wide.line}: a vector needs one number a line")
-    return np.array([_values(row, 1, row.line, mark)[0] for row in rows])
+    return np.array([_values(row, width, rows[0].line, mark) for row in rows])
 
 
 def _separator(lines: list[str], decimal: str | None) -> str | None:
