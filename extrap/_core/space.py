@@ -26,6 +26,16 @@ def dot(x: Array, y: Array) -> Scalar:
     return float(np.einsum("i,i->", x, y, dtype=np.float64))
 
 
+def matmul(a: Array, b: Array) -> Array:
+    """a @ b, on one thread if that is the work of a few passes over long vectors."""
+    (*few, inner), (_, *other) = a.shape, b.shape
+    lengths = sorted([1, inner, *few, *other])
+    if lengths[-1] <= _BLAS_LENGTH or lengths[-2] > 32:
+        return a @ b
+    left, right = "ij"[-a.ndim :], "jk"[: b.ndim]
+    return np.einsum(f"{left},{right}", a, b)
+
+
 def epsilon(dtype: np.dtype) -> float:
     return float(np.finfo(dtype).eps)
 

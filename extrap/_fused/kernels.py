@@ -121,6 +121,17 @@ def subtract(threaded: bool, bounds: Array, sums: Array, y: Array, a: Any, x: Ar
     return _total(sums, 0).real
 
 
+@_scalar
+def lanczos(
+    threaded: bool, bounds: Array, sums: Array, indptr: Array, indices: Array, data: Array,
+    size: float, x: Array, b: float, z: Array, y: Array,
+) -> tuple[float, float]:  # fmt: skip
+    """Both passes of a step in one call, which for small n costs as much as a pass."""
+    csr = indptr, indices, data
+    alpha = product(threaded, bounds, sums, *csr, 1 / size, x, b, z, 0.0, y).real / size
+    return alpha, np.sqrt(subtract(threaded, bounds, sums, y, alpha / size, x))
+
+
 @_vectorised
 def _shares_part(lo: int, hi: int, out: Array, rows: Array, y: Array) -> None:
     for j in range(len(rows)):
@@ -130,23 +141,19 @@ def _shares_part(lo: int, hi: int, out: Array, rows: Array, y: Array) -> None:
         out[j] = total
 
 
-@_threaded
-def shares(threaded: bool, bounds: Array, sums: Array, rows: Array, y: Array) -> None:
-    """Leaves each part's conj(rows)·y in ``sums``."""
-    if threaded:
-        for p in prange(len(sums)):
-            _shares_part(bounds[p], bounds[p + 1], sums[p], rows, y)
-    else:
-        for q in range(len(sums)):
-            _shares_part(bounds[q], bounds[q + 1], sums[q], rows, y)
-
-
 @_scalar
 def _combine_part(lo: int, hi: int, X: Array, weights: Array, rows: Array) -> None:
     for start in range(lo, hi, np.uint64(2048)):  # a stretch of X stays in the cache
         first: Any = np.uint64(start)
         last = min(first + np.uint64(2048), hi)
-        for j in range(len(rows)):
+        for j in range(0, len(rows) - 3, 4):  # four rows to a store, summed in the same order
+            r0, r1, r2, r3 = rows[j], rows[j + 1], rows[j + 2], rows[j + 3]
+            for m in range(len(X)):
+                x, w = X[m], weights[m]
+                w0, w1, w2, w3 = w[j], w[j + 1], w[j + 2], w[j + 3]
+                for i in range(first, last):
+                    x[i] = x[i] + w0 * r0[i] + w1 * r1[i] + w2 * r2[i] + w3 * r3[i]
+        for j in range(len(rows) // 4 * 4, len(rows)):
             for m in range(len(X)):
                 x, row, weight = X[m], rows[j], weights[m, j]
                 for i in range(first, last):
@@ -175,6 +182,24 @@ def combine(
             _combine_part(bounds[q], bounds[q + 1], X, weights, rows)
             sums[q, 0] = _square_part(bounds[q], bounds[q + 1], X[0])
     return _total(sums, 0).real
+
+
+@_threaded
+def project(
+    threaded: bool, bounds: Array, sums: Array, y: Array, rows: Array, duals: Array, h: Array
+) -> float:
+    """h = conj(duals)·y and y −= h·rows; returns ‖y‖²."""
+    shares, weights = np.empty((len(sums), len(h)), sums.dtype), np.empty((1, len(h)), h.dtype)
+    if threaded:
+        for p in prange(len(sums)):
+            _shares_part(bounds[p], bounds[p + 1], shares[p], duals, y)
+    else:
+        for q in range(len(sums)):
+            _shares_part(bounds[q], bounds[q + 1], shares[q], duals, y)
+    for j in range(len(h)):
+        h[j] = _total(shares, j)
+        weights[0, j] = -h[j]
+    return combine(threaded, bounds, sums, y[None], weights, rows)
 
 
 @_vectorised

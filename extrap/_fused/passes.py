@@ -20,7 +20,7 @@ FUSED_NONZEROS = 25_000
 WORK_PER_THREAD = 20_000  # in nonzeros, with a row counted as _ROW_COST of them
 _ROW_COST = 4
 
-# The work that a Lanczos run does on NumPy before it turns to the kernels. A process that solves
+# The work that a Krylov run does on NumPy before it turns to the kernels. A process that solves
 # once does best to wait for about as much work as loading numba costs.
 patience = ContextVar("patience", default=0)
 ONE_SOLVE = 500_000_000
@@ -69,11 +69,16 @@ class PlainPasses:
     def __init__(self, operator: Operator, space: Space) -> None:
         self.operator, self.space = operator, space
 
-    def product(self, a: float, x: Array, b: float, z: Array, y: Array) -> Scalar:
-        """y = a·Ax − b·z; returns (y, x)."""
-        self.operator(x, a, out=y)
+    def apply(self, x: Array, y: Array) -> None:
+        self.operator(x, out=y)
+
+    def lanczos(self, size: float, x: Array, b: float, z: Array, y: Array) -> tuple[float, float]:
+        """y = A·q − b·z − α·q, where q = x/size and α makes y orthogonal to q; returns α and ‖y‖."""
+        self.operator(x, 1 / size, out=y)
         y -= b * z
-        return self.space.dot(x, y)
+        alpha = self.space.dot(x, y).real / size
+        y -= alpha / size * x
+        return alpha, self.space.norm(y)
 
     def combine(self, X: Array, weights: Array, rows: Array) -> None:
         """X += weights·rows, row by row, so that no grouping of the rows changes the sum."""
@@ -81,15 +86,14 @@ class PlainPasses:
             for factor, row in zip(factors, rows, strict=True):
                 x += factor * row
 
-    def project(self, y: Array, rows: Array, duals: Array) -> float:
-        """y −= (conj(duals)·y)·rows; returns ‖y‖."""
-        y -= self.operator.space.total((duals @ y.conj()).conj()) @ rows
-        return self.space.norm(y)
+    def mixed(self, weights: Array, rows: Array) -> Array:
+        return weights.astype(rows.dtype) @ rows
 
-    def subtract(self, y: Array, a: float, x: Array) -> float:
-        """y −= a·x; returns ‖y‖."""
-        y -= a * x
-        return self.space.norm(y)
+    def project(self, y: Array, rows: Array, duals: Array) -> tuple[Array, float]:
+        """y −= h·rows with h = conj(duals)·y; returns h and ‖y‖."""
+        h = self.operator.space.total(duals.dot(y.conj()).conj())
+        y -= h.dot(rows)
+        return h, self.space.norm(y)
 
 
 class _Pace:
@@ -140,18 +144,30 @@ class FusedPasses:
             self.pace.add(time.perf_counter() - began)
         return sums
 
+    def apply(self, x: Array, y: Array) -> None:
+        self.product(1.0, x, 0.0, x, y)
+
     def product(self, a: float, x: Array, b: float, z: Array, y: Array, c: float = 0.0) -> Scalar:
         """y = a·Ax − b·z; returns (y − c·x, x)."""
         self.counter.products += 1
         return self._run(self.kernels.product, *self.csr, a, x, b, z, c, y)
 
-    def combine(self, X: Array, weights: Array, rows: Array) -> float:
-        weights = np.ascontiguousarray(weights, X.dtype)
-        return math.sqrt(self._run(self.kernels.combine, X, weights, rows))
+    def lanczos(self, size: float, x: Array, b: float, z: Array, y: Array) -> tuple[float, float]:
+        self.counter.products += 1
+        return self._run(self.kernels.lanczos, *self.csr, size, x, b, z, y)
 
-    def project(self, y: Array, rows: Array, duals: Array) -> float:
-        self._run(self.kernels.shares, duals, y)
-        return self.combine(y[None], -self.sums[:, : len(rows)].sum(axis=0)[None], rows)
+    def combine(self, X: Array, weights: Array, rows: Array) -> None:
+        self._run(self.kernels.combine, X, np.ascontiguousarray(weights, X.dtype), rows)
+
+    def mixed(self, weights: Array, rows: Array) -> Array:
+        X = np.zeros((len(weights), rows.shape[1]), rows.dtype)
+        if len(X):
+            self.combine(X, weights, rows)
+        return X
+
+    def project(self, y: Array, rows: Array, duals: Array) -> tuple[Array, float]:
+        h = np.empty(len(rows), y.dtype)
+        return h, math.sqrt(self._run(self.kernels.project, y, rows, duals, h))
 
     def subtract(self, y: Array, a: Scalar, x: Array) -> float:
         return math.sqrt(self._run(self.kernels.subtract, y, a, x))

@@ -9,12 +9,13 @@ from scipy.linalg import get_lapack_funcs, schur
 from .._core.monitor import Monitor
 from .._core.operator import Operator
 from .._core.space import double
+from .._fused.passes import passes_by_step
 from .._result import Array
 from .goal import Found, Goal, Schedule
 from .hessenberg import Projection
 
-# Most problems end within a shallow basis. Each restart deepens it, while memory allows.
-_DEPTH, _DEEPEN, _MAX_DEPTH = 30, 8, 80
+# Most problems end within a shallow basis. In a long run each restart deepens it, while memory allows.
+_DEPTH, _SHALLOW_STEPS, _DEEPEN, _MAX_DEPTH = 30, 200, 8, 80
 
 
 def arnoldi(
@@ -40,29 +41,30 @@ def arnoldi(
     V, H = rows[fixed:], np.zeros((limit + 1, limit), double(start.dtype))
     rows[:fixed], V[0] = locked, space.unit("x0", start)
 
+    passes_at = passes_by_step(A, space, start.dtype)
     projection = Projection(goal, real=H.dtype.kind != "c")
     schedule = Schedule(7 if A.sparse and goal.random else 0)
     status, norm, drift, j = "maxiter", 0.0, 1.0, 0
     for step in range(1, steps + 1):
-        w = A(V[j], out=V[j + 1])
+        passes, w = passes_at(step - 1), V[j + 1]
+        passes.apply(V[j], w)
         j += 1
+        basis, column = rows[: fixed + j], np.zeros(fixed + j, H.dtype)
+        if A.size * j > 50_000 and j > 2:  # in a long basis this often spares the second round
+            column[-2:] = passes.project(w, basis[-2:], basis[-2:])[0]
         # Gram–Schmidt hands the basis's loss of orthogonality on to w, magnified by removed/beta.
         # ``drift`` follows that loss in units of ε, and a second round keeps it from compounding.
-        # In a long basis a cheap round against the last two vectors often spares it.
-        for first in (fixed + j - 2, 0, 0) if A.size * j > 20_000 and j > 2 else (0, 0):
-            basis = rows[first : fixed + j]
-            h = space.total((basis @ w.conj()).conj())
-            w -= h @ basis
-            H[max(first - fixed, 0) : j, j - 1] += h[max(fixed - first, 0) :]
-            if not first:
-                beta, removed = space.norm(w), math.hypot(*np.abs(h).tolist())
-                if drift * removed < 8 * beta:
-                    drift = math.hypot(drift, drift * removed / beta)
-                    break
+        for _ in range(2):
+            h, beta = passes.project(w, basis, basis)
+            column += h
+            if (handed := drift * _length(h)) < 8 * beta:
+                drift = math.hypot(drift, handed / beta)
+                break
         if not math.isfinite(beta):
             status = "nonfinite"
             break
-        norm = max(norm, math.hypot(beta, *np.abs(H[:j, j - 1]).tolist()))
+        H[:j, j - 1] = column = column[fixed:]
+        norm = max(norm, math.hypot(beta, _length(column)))
         if j < order and beta > goal.eps * norm:  # otherwise the basis spans an invariant space
             H[j, j - 1] = beta
             w *= 1 / beta
@@ -79,8 +81,8 @@ def arnoldi(
             if give_up(step):
                 status = "abandoned"
                 break
-            j = _restart(V, H, j, projection)
-            depth = min(depth + _DEEPEN, limit)
+            j = _restart(V, H, j, projection, passes.mixed)
+            depth = min(depth + _DEEPEN * (step > _SHALLOW_STEPS), limit)
 
     values, weights = projection.values, projection.weights
     if goal.count > 1 and len(values):  # eigenvectors can be all but parallel; Schur vectors not
@@ -88,10 +90,14 @@ def arnoldi(
         _, Q, *_ = _leading(H[:size, :size], lambda found: _matched(found, values))
         weights = Q
     basis = V[: len(weights)]
-    vectors = weights.real.T.astype(V.real.dtype) @ basis
+    vectors = passes.mixed(weights.real.T, basis)
     if weights.dtype.kind == "c" and weights.imag.any():
-        vectors = vectors + 1j * (weights.imag.T.astype(V.real.dtype) @ basis)
+        vectors = vectors + 1j * passes.mixed(weights.imag.T, basis)
     return Found(values, vectors, projection.conditions, projection.residual, status, norm)
+
+
+def _length(short: Array) -> float:
+    return math.hypot(*map(abs, short.tolist()))
 
 
 def _matched(found: Array, wanted: Array) -> list[int]:
@@ -122,11 +128,11 @@ def _diagonal(T: Array) -> Array:
     return values
 
 
-def _restart(V: Array, H: Array, j: int, projection: Projection) -> int:
+def _restart(V: Array, H: Array, j: int, projection: Projection, mixed: Callable[[Array, Array], Array]) -> int:
     """Shrink the basis to the Schur vectors of the better half, and return their number."""
     T, Q, dropped = _leading(H[:j, :j], lambda values: projection.to_keep(values, j // 2))
     k, tail = len(T), H[j, :j] @ Q
-    V[:k] = Q.T.astype(V.dtype) @ V[:j]
+    V[:k] = mixed(Q.T, V[:j])
     V[k] = V[j]
     H[:] = 0
     H[:k, :k], H[k, :k] = T, tail

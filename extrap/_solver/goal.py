@@ -94,8 +94,8 @@ class Goal:
 
         A ``real`` problem's conjugates stay together, and among equals the earlier one wins.
         """
-        places, ranks = self.place(values).tolist(), np.nan_to_num(self.rank(values), nan=-np.inf)
-        left, ranks = np.argsort(-ranks, kind="stable").tolist(), ranks.tolist()
+        places, ranks = self.place(values).tolist(), np.fmax(self.rank(values), -np.inf)
+        left, ranks = (-ranks).argsort(kind="stable").tolist(), ranks.tolist()
         chosen: list[int] = []
         while left and len(chosen) < self.count:
             tie = self.tie * abs(places[left[0]])

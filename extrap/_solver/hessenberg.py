@@ -12,6 +12,7 @@ import math
 
 import numpy as np
 
+from .._core.space import dot
 from .._result import Array, Scalar
 from .goal import Goal
 
@@ -109,7 +110,7 @@ class Projection:
             left = np.full(vectors.shape, np.inf)
         copies = np.abs(values[mine, None] - values) <= 100 * self.goal.eps * norm
         projectors = [vectors[:, group] @ left[group] for group in copies]
-        shares = np.array([np.linalg.norm(P[:, 0]) for P in projectors])
+        shares = np.array([dot(P[:, 0], P[:, 0]).real for P in projectors]) ** 0.5
         if self.dropped:
             ends = np.abs(vectors[-1, mine])
             shares = np.exp(math.fsum(self.logs[:-1]) - self._slopes(values, mine)) / ends
@@ -120,7 +121,7 @@ class Projection:
                 noisy, old[np.abs(values[mine, None] - before).argmin(axis=1)], shares
             )
         self.shares = values[mine], shares
-        return np.nan_to_num([np.linalg.norm(P) for P in projectors], nan=np.inf), shares
+        return np.fmin([dot(P.ravel(), P.ravel()).real for P in projectors], np.inf) ** 0.5, shares
 
     def _slopes(self, values: Array, places: Array | list[int]) -> Array:
         """log|p′| at some of the Ritz values, but for the leading coefficient."""

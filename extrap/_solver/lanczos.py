@@ -58,16 +58,15 @@ def lanczos(
     basis = _Basis(start, room)
     T = Tridiagonal(goal)
     # The vectors stay unnormalised, which saves a pass; these are their norms.
-    norms = [passes_at(0).project(start, locked, duals) if len(locked) else space.norm(start)]
+    norms = [passes_at(0).project(start, locked, duals)[1] if len(locked) else space.norm(start)]
 
     def advance(j: int) -> tuple[float, float]:
         passes, w, old, new = passes_at(j), basis[j], basis[max(j - 1, 0)], basis[j + 1]
         weight = norms[j] / norms[j - 1] if j else 0.0
-        alpha = passes.product(1 / norms[j], w, weight, old, new).real / norms[j]
-        beta = passes.subtract(new, alpha / norms[j], w)
-        return alpha, passes.project(new, locked, duals) if len(locked) else beta
+        alpha, beta = passes.lanczos(norms[j], w, weight, old, new)
+        return alpha, passes.project(new, locked, duals)[1] if len(locked) else beta
 
-    schedule = Schedule(3 * goal.count if A.sparse and goal.random else 0)
+    schedule = Schedule(4 + 3 * goal.count if A.sparse and goal.random else 0)
     watched = Ritz(math.nan, np.ones(1), math.nan, math.nan, False)
     pairs, status = [watched], "maxiter"
     for step in range(1, steps + 1):

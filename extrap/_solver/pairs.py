@@ -8,7 +8,7 @@ import numpy as np
 import scipy.linalg
 
 from .._core.operator import vector_dtype
-from .._core.space import Space, double, rounding_scale
+from .._core.space import Space, double, matmul, rounding_scale
 from .._result import Array, Scalar
 from .goal import Found, Goal
 from .problem import Problem, apply
@@ -70,8 +70,9 @@ def several(
         )
         s = weights[:, i] if weights[:, i].imag.any() else weights[:, i].real
         # The same mix of the fresh products is the vector's, unless that is yet to be rounded.
-        image = s @ AQ if problem.precision == np.float64 and problem.sigma is None else None
-        pairs.append(_preferably_real(problem, s @ Q, condition, goal, image))
+        unrounded = problem.precision == np.float64 and problem.sigma is None
+        image = matmul(s, AQ) if unrounded else None
+        pairs.append(_preferably_real(problem, matmul(s, Q), condition, goal, image))
     return pairs, Q
 
 
@@ -85,9 +86,9 @@ def span(vectors: list[Array], space: Space, dtype: np.dtype) -> Array:
 def _projected(problem: Problem, Q: Array, AQ: Array) -> tuple[Array, Array]:
     """Rayleigh–Ritz: the values, and in columns their unit weights for the rows of Q."""
     space, wide = problem.space, double(Q.dtype)
-    MQ = np.array([problem.mass(q) for q in Q], wide)
-    test = Q.astype(wide).conj()
-    A, M = space.total(test @ AQ.T), space.total(test @ MQ.T)
+    MQ = np.asarray(Q if problem.M is None else [problem.mass(q) for q in Q], wide)
+    test = Q.astype(wide, copy=False).conj()
+    A, M = space.total(matmul(test, AQ.T)), space.total(matmul(test, MQ.T))
     if not np.isfinite(A + M).all():
         return np.full(len(Q), math.nan), np.eye(len(Q))
     if problem.hermitian and np.linalg.eigvalsh(M).min() > 0:
@@ -109,8 +110,10 @@ def orthonormal(vectors: Any, space: Space, basis: Array) -> Array:
     for x in vectors:
         whole = space.norm(x)
         for _ in range(2):
-            x = x - space.total((Q[:size] @ x.conj()).conj()) @ Q[:size]
-        if (rest := space.norm(x)) > 100 * np.finfo(Q.dtype).eps * whole:
+            x = x - matmul(space.total(matmul(Q[:size], x.conj()).conj()), Q[:size])
+            if (rest := space.norm(x)) > 0.9 * whole:  # little has cancelled, so once is enough
+                break
+        if rest > 100 * np.finfo(Q.dtype).eps * whole:
             Q[size], size = space.divide(x, rest), size + 1
     return Q[:size]
 
