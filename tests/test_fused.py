@@ -168,3 +168,23 @@ def test_concurrent_calls_agree():
     with ThreadPoolExecutor(3) as pool:
         values = set(pool.map(lambda _: extrap.solve(LAPLACIAN).eigenvalue, range(6)))
     assert values == {extrap.solve(LAPLACIAN).eigenvalue}
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64, np.complex64, np.complex128])
+@pytest.mark.parametrize(("k", "hint"), [(1, None), (1, 1j), (3, None)])
+def test_arnoldi_on_a_scrambled_block_triangle(dtype, k, hint):
+    rng, n = np.random.default_rng(0), 12_000
+    pair = [[1.0, 0.5], [-0.5, 1.0]]  # 1 ± 0.5i
+    blocks = sp.block_diag([pair, sp.diags_array(np.append(-1.05, rng.uniform(-1, 1, n - 3)))])
+    above = sp.triu(sp.random_array((n, n), density=4 / n, rng=rng), 2)
+    order = rng.permutation(n)
+    A = sp.csr_array(blocks + 0.01 * above, dtype=dtype)[order][:, order]
+    assert can_fuse(operator(A))
+    result = extrap.solve(A, k=k, x0=hint and hint * np.ones(n))
+    assert (result.converged, result.method) == (True, "krylov-schur")
+    assert result.iterations > 30  # so it has restarted
+    tolerance = np.finfo(dtype).eps ** 0.5
+    assert result.eigenvalues == pytest.approx([1 + 0.5j, 1 - 0.5j, -1.05][:k], abs=tolerance)
+    assert (
+        np.abs(A @ result.eigenvectors - result.eigenvectors * result.eigenvalues).max() < tolerance
+    )

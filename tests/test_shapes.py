@@ -66,6 +66,30 @@ def test_faster_needs_convergence():
     assert not shapes.faster(three(K, K[:50], K[:50], converged=False)).holds
 
 
+@pytest.mark.parametrize("end", [60, 200])
+def test_sooner_and_rougher_do_not_depend_on_where_the_runs_end(end):
+    slow, fast = 0.99**K, 0.9 ** K[:end]
+    rough = 0.95**K * (1.2 + np.sin(K))
+    assert shapes.sooner(three(slow, rough, fast, converged=False)).holds
+    assert not shapes.sooner(three(slow, 0.995**K, fast)).holds
+    assert not shapes.sooner(three(fast, fast, fast)).holds
+    late = np.r_[0.9**K, 1e-12 * (2 + np.sin(np.arange(5.0 * end)))]
+    assert shapes.simple_oscillates_more(three(slow, rough, late)).holds
+    assert not shapes.simple_oscillates_more(three(slow, late, rough)).holds
+
+
+def test_catching_up_is_not_ending_higher():
+    slow, fast = np.maximum(0.9**K, 1e-4), np.maximum(0.8**K, 1e-4)
+    assert shapes.power_ends_higher(three(0.99**K, fast, fast)).holds
+    assert not shapes.power_ends_higher(three(slow, fast, fast)).holds
+
+
+def test_fading_needs_an_early_sway_and_a_late_lack_of_it():
+    assert shapes.fades([100 * 0.9**K]).holds
+    assert not shapes.fades([100 + K]).holds
+    assert not shapes.fades([0.5 * 0.9**K]).holds
+
+
 def test_a_sign_is_the_cause_only_if_turning_it_helps():
     good, bad = three(K, K, K), three(K, K, K, converged=False)
     assert shapes.sign_is_the_cause(-1, bad, good).holds

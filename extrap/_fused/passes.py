@@ -73,7 +73,7 @@ class PlainPasses:
         self.operator(x, out=y)
 
     def lanczos(self, size: float, x: Array, b: float, z: Array, y: Array) -> tuple[float, float]:
-        """y = A·q − b·z − α·q, where q = x/size and α makes y orthogonal to q; returns α and ‖y‖."""
+        """y = Aq − b·z − α·q, with q = x/size and y orthogonal to q; returns α and ‖y‖."""
         self.operator(x, 1 / size, out=y)
         y -= b * z
         alpha = self.space.dot(x, y).real / size

@@ -14,7 +14,7 @@ from .._result import Array
 from .goal import Found, Goal, Schedule
 from .hessenberg import Projection
 
-# Most problems end within a shallow basis. In a long run each restart deepens it, while memory allows.
+# Most problems end within a shallow basis. Later restarts deepen it, while memory allows.
 _DEPTH, _SHALLOW_STEPS, _DEEPEN, _MAX_DEPTH = 30, 200, 8, 80
 
 
@@ -128,7 +128,9 @@ def _diagonal(T: Array) -> Array:
     return values
 
 
-def _restart(V: Array, H: Array, j: int, projection: Projection, mixed: Callable[[Array, Array], Array]) -> int:
+def _restart(
+    V: Array, H: Array, j: int, projection: Projection, mixed: Callable[[Array, Array], Array]
+) -> int:
     """Shrink the basis to the Schur vectors of the better half, and return their number."""
     T, Q, dropped = _leading(H[:j, :j], lambda values: projection.to_keep(values, j // 2))
     k, tail = len(T), H[j, :j] @ Q

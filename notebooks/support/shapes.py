@@ -40,6 +40,33 @@ def faster(runs: Runs) -> Check:
     return Check("products " + listed(runs, "matvecs"), "both converge, in fewer products", holds)
 
 
+def _down_to_a_common_level(runs: Runs) -> dict[str, NDArray]:
+    """Each run's residuals, as far as the lowest level that all of them reach."""
+    level = max(run.history.residual.min() for run in runs.values())
+    curves = {name: run.history.residual for name, run in runs.items()}
+    return {name: d[: np.argmax(d <= level) + 1] for name, d in curves.items()}
+
+
+def sooner(runs: Runs) -> Check:
+    """Like `faster`, for a figure whose tolerance is not stated."""
+    steps = {name: len(d) for name, d in _down_to_a_common_level(runs).items()}
+    return Check(
+        "products " + ", ".join(f"{name} {count}" for name, count in steps.items()),
+        "both need fewer products to the lowest residual that all three reach",
+        all(steps[name] < steps["power"] for name in BOTH),
+    )
+
+
+def simple_oscillates_more(runs: Runs) -> Check:
+    curves = _down_to_a_common_level({name: runs[name] for name in BOTH})
+    simple, augmented = (rises(curves[name]) for name in BOTH)
+    return Check(
+        f"steps that raise the residual: {simple} against {augmented}",
+        "more such steps than the augmented method, down to the lowest residual that both reach",
+        simple > augmented,
+    )
+
+
 def rises(residual: NDArray) -> int:
     return int((np.diff(residual) > 0).sum())
 
@@ -74,6 +101,11 @@ def power_lags(runs: Runs) -> Check:
         "over 10 times theirs, once both extrapolations are within a factor of 2 of their least",
         ratio > 10,
     )
+
+
+def power_ends_higher(runs: Runs) -> Check:
+    ratio = runs["power"].residual / max(runs[name].residual for name in BOTH)
+    return Check(f"{ratio:.2g} times theirs", "over 10 times theirs at the end", ratio > 10)
 
 
 def projection_outruns(run: extrap.Result) -> Check:
@@ -132,6 +164,13 @@ def steadier(augmented: list[NDArray], simple: list[NDArray]) -> Check:
     )
     rule = "rises of the residual cost fewer digits, on average, than in the simple method"
     return Check(f"{ours:.2g} digits against {theirs:.2g}", rule, ours < theirs)
+
+
+def fades(ratios: list[NDArray]) -> Check:
+    """From η|p|/‖d‖ at each step, one array a start."""
+    first, last = (np.median([ratio[k] for ratio in ratios]) for k in (1, -1))
+    rule = "the median of η|p|/‖d‖ is above 1 at the second step, and below 1 at the last"
+    return Check(f"from {first:.2g} to {last:.1g}", rule, last < 1 < first)
 
 
 def has_a_best(steps: pd.Series) -> Check:
