@@ -183,7 +183,7 @@ def test_arnoldi_on_a_scrambled_block_triangle(dtype, k, hint):
     result = extrap.solve(A, k=k, x0=hint and hint * np.ones(n))
     assert (result.converged, result.method) == (True, "krylov-schur")
     assert result.iterations > 30  # so it has restarted
-    tolerance = np.finfo(dtype).eps ** 0.5
+    tolerance = float(np.finfo(dtype).eps) ** 0.5
     assert result.eigenvalues == pytest.approx([1 + 0.5j, 1 - 0.5j, -1.05][:k], abs=tolerance)
     assert (
         np.abs(A @ result.eigenvectors - result.eigenvectors * result.eigenvalues).max() < tolerance

@@ -171,3 +171,52 @@ def test_the_result_shows_and_stores_all_pairs():
 def test_bad_k(options, message):
     with pytest.raises(ValueError, match=message):
         extrap.solve(np.eye(3), **options)
+
+
+@either_form
+@pytest.mark.parametrize(
+    ("block", "options", "value"),
+    [
+        (np.diag([1, -1, 0.5, 0.2]), {}, 1),
+        (np.eye(5, k=1) + np.eye(5, k=-1), {}, 3**0.5),
+        (np.roll(np.eye(3), 1, 0), {}, 1),
+        (np.diag(np.arange(1.0, 9)), {"sigma": 2.5}, 3),
+    ],
+)
+@pytest.mark.parametrize("copies", [4, 40])
+def test_all_copies_of_the_winner_of_a_tie(wrap, block, options, value, copies):
+    result = extrap.solve(wrap(sp.block_diag([block] * copies, "csr")), k=4, **options)
+    assert result.converged
+    assert result.eigenvalues == pytest.approx([value] * 4)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_trusted_start_keeps_its_copies(seed):
+    A = sp.diags_array(np.r_[5, 5, 4, np.linspace(0, 3, 47)])
+    warm = extrap.solve(A, k=2, x0=extrap.solve(A, k=2, seed=seed).eigenvectors, trust_x0=True)
+    assert warm.converged
+    assert warm.eigenvalues == pytest.approx([5, 5])
+
+
+@pytest.mark.parametrize("wrap", [np.array, sp.csr_array, np.float32])
+@pytest.mark.parametrize(("rank", "k"), [(1, 2), (3, 4), (3, 5), (10, 20)])
+@pytest.mark.parametrize("symmetric", [True, False])
+def test_more_pairs_than_the_rank(wrap, rank, k, symmetric):
+    X, Y = np.random.default_rng(0).normal(size=(2, 300, rank))
+    Y = X + (not symmetric) * Y
+    result = extrap.solve(wrap(X @ Y.T), k=k, maxiter=200)
+    expected = np.append(np.sort(abs(np.linalg.eigvals(Y.T @ X)))[::-1], np.zeros(k - rank))
+    assert result.converged
+    assert abs(result.eigenvalues) == pytest.approx(expected, abs=1e-5 * expected[0])
+
+
+@pytest.mark.parametrize("outlier", [1e6, 1e12])
+def test_an_outlier_does_not_blur_the_other_pairs(outlier):
+    result = extrap.solve(sp.diags_array(np.r_[outlier, np.arange(100.0)]), k=3)
+    assert result.converged
+    assert result.eigenvalues == pytest.approx([outlier, 99, 98], rel=1e-9)
+
+
+def test_x0_with_other_columns_than_k():
+    with pytest.raises(ValueError, match="a vector or 2 columns"):
+        extrap.solve(np.eye(5), k=2, x0=np.ones((5, 3)))

@@ -42,7 +42,8 @@ def load_vector(path: Path, count: int = 1) -> Array:
     with _opened(path) as stream:
         vector = read(stream, Request(os.fspath(path), vectors=count))
         if not holds_vectors(vector.shape, count):
-            raise ValueError(f"it must hold a vector, but its shape is {vector.shape}")
+            wanted = "a vector" + f" or {count} columns" * (count > 1)
+            raise ValueError(f"it must hold {wanted}, but its shape is {vector.shape}")
         return checks.flat(vector if isinstance(vector, np.ndarray) else _csr(vector).toarray())
 
 

@@ -64,7 +64,7 @@ def arnoldi(
             status = "nonfinite"
             break
         H[:j, j - 1] = column = column[fixed:]
-        norm = max(norm, math.hypot(beta, _length(column)))
+        norm = goal.norm(max(norm, math.hypot(beta, _length(column))))
         if j < order and beta > goal.eps * norm:  # otherwise the basis spans an invariant space
             H[j, j - 1] = beta
             w *= 1 / beta

@@ -53,6 +53,11 @@ class Goal:
         """
         return math.log(math.sqrt(self.order) / RISK)
 
+    def norm(self, seen: float) -> float:
+        """The norm to judge rounding by. What deflation leaves of low rank is all rounding."""
+        whole = max(map(abs, self.known)) if self.known and self.shift is None else 0.0
+        return whole if seen < 10 * self.eps * whole else seen
+
     def started(self, residual: float) -> "Goal":
         return self if self.shrink is None else replace(self, target=self.shrink * residual)
 

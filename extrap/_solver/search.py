@@ -1,13 +1,14 @@
 """How `solve` gets from a problem to checked pairs: run, check, and run again for what is short."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
 
 import numpy as np
 
 from .._core.monitor import Monitor
+from .._core.space import matmul
 from .._result import Array
 from .arnoldi import arnoldi
 from .goal import Found, Goal
@@ -42,6 +43,7 @@ class Search:
     maxiter: int
     room: int  # vectors that may be kept
     seed: int
+    columns: Sequence[Array] = ()  # of an x0 that has k of them
     give_up: Callable[[int], bool] = lambda steps: False  # asked now and then in a long run
     method: str = ""  # of the last run
 
@@ -129,7 +131,7 @@ class Search:
                 pairs, locked, moves = [], locked[:0], moves + 1
                 continue
             good = [pair for pair in pairs if pair.status == "converged"]
-            if status == "converged" and self._complete(pairs, found, goal, len(locked)):
+            if status == "converged" and self._complete(pairs, found, goal, locked):
                 break
             again = status == "converged" or (status in SHORT and len(good) > sound)
             if not again or not self.steps_left:
@@ -150,13 +152,20 @@ class Search:
             pairs, _ = several(problem, locked, found, goal, pairs)
         return Answer(pairs, status)
 
-    def _complete(self, pairs: list[Pair], found: Found, goal: Goal, spanned: int) -> bool:
+    def _complete(self, pairs: list[Pair], found: Found, goal: Goal, locked: Array) -> bool:
         """Only a new value that beats the last place can have a copy that would, too."""
-        if len(pairs) < goal.count:
-            return False
-        last = np.array(self.problem.transformed(pairs[-1].value))
-        bar = goal.rank(last) + goal.tie * abs(goal.place(last))
-        return not (goal.random and spanned < goal.order and (goal.rank(found.values) > bar).any())
+        if len(pairs) < goal.count or len(locked) == goal.order:
+            return len(pairs) == goal.count
+        if not goal.random:  # a trusted start's columns were summed, which merges their copies
+            space = self.problem.space
+            inside = (np.linalg.norm(space.total(matmul(locked, x.conj()))) for x in self.columns)
+            return all(
+                part >= 0.95 * space.norm(x) for part, x in zip(inside, self.columns, strict=True)
+            )
+        values = np.array([self.problem.transformed(pairs[-1].value), *found.values])
+        if self.problem.real:
+            values = np.where(goal.place(values).imag < 0, values.conj(), values)
+        return replace(goal, count=1).best(values, real=False) == [0]
 
     def krylov(
         self, start: Array, goal: Goal, monitor: Monitor, steps: int, locked: Array | None = None

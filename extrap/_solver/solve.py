@@ -23,6 +23,7 @@ from .problem import Problem
 from .published import published
 from .search import Answer, Search
 
+_Inputs = tuple[Operator, Operator | None, Array | None, list[Array]]  # A, M, x0, its columns
 _METHODS = ("auto", "power", "simple", "augmented", "momentum")
 WHICH = {"LM": "LM", "LA": "LA", "SA": "SA", "SM": "SM", "LR": "LA", "SR": "SA"}
 _SLOW = (
@@ -103,7 +104,7 @@ def solve(
     space = Space() if comm is None else RankSpace(comm)
     library = None if foreign.is_numpy(xp) else foreign.Library(xp, x0, A)
 
-    def read() -> tuple[Operator, Operator | None, Array | None]:
+    def read() -> _Inputs:
         _check_options(which, rtol, maxiter, method, hermitian, memory, seed)
         _check_count_and_trust(k, method, trust_x0, x0)
         checks.callback(callback)
@@ -122,7 +123,7 @@ def solve(
         options = (k, which, trust_x0, rtol, maxiter, method, hermitian, memory, seed, x0 is None)
         if any(other != options for other in space.gather(options)):
             raise ValueError("all ranks must pass the same options")
-    operator, mass, hint = inputs
+    operator, mass, hint, columns = inputs
     order, which = sum(sizes), WHICH[which]
     if k > order:
         raise ValueError(f"k is {k}, but A has only {order} eigenvalues")
@@ -147,6 +148,7 @@ def solve(
             maxiter=int(maxiter or min(max(20 * order, 10_000), 200_000) * k),
             room=int(memory) // (max(sizes) * problem.dtype.itemsize),
             seed=int(seed),
+            columns=columns,
         )
         answer = published(search, rule) if rule else deep(search, may_doubt=hermitian is None)
 
@@ -171,18 +173,20 @@ def solve(
     return result
 
 
-def _operators(
-    A: Any, M: Any, x0: Any, k: int, space: Space
-) -> tuple[Operator, Operator | None, Array | None]:
-    if k > 1 and x0 is not None and (columns := checks.array("x0", x0)).shape[1:] == (k,):
-        x0 = columns.sum(axis=1)
+def _operators(A: Any, M: Any, x0: Any, k: int, space: Space) -> _Inputs:
+    columns: list[Array] = []
+    if k > 1 and x0 is not None and (x0 := checks.array("x0", x0)).ndim == 2:
+        if x0.shape[1] == k:
+            x0, columns = x0.sum(axis=1), list(x0.T)
+        elif 1 not in x0.shape:
+            raise ValueError(f"x0 must be a vector or {k} columns, but its shape is {x0.shape}")
     operator, hint = operator_and_start(A, x0, "x0", space)
     if M is None:
-        return operator, None, hint
+        return operator, None, hint, columns
     mass = as_operator("M", M, space, np.empty(operator.size, operator.dtype), "x0")
     if mass.size != operator.size:
         raise ValueError(f"M has order {mass.size}, but A has order {operator.size}")
-    return operator, mass, hint
+    return operator, mass, hint, columns
 
 
 def _in_the_callers_units(answer: Answer, problem: Problem) -> tuple[Array, Array, Array]:

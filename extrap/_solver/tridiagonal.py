@@ -42,15 +42,16 @@ class Tridiagonal:
             self.goal = self.goal.started(beta)
         self.alpha.append(alpha)
         self.beta.append(beta)
-        self.norm = max(self.norm, math.hypot(alpha, beta))
+        self.norm = self.goal.norm(max(self.norm, math.hypot(alpha, beta)))
 
     def wanted(self) -> tuple[list[Ritz], Ritz, bool]:
         """The Ritz pairs that win a place; the one to watch; and whether the run may stop."""
         goal, alpha, beta = self.goal, np.array(self.alpha), np.array(self.beta)
         both = goal.which == "LM"
-        # Each place as (rank, pair); a known value has no pair, and keeps its place in a tie.
+        # Each place as (rank, pair); a known value has no pair. It keeps its place against a copy,
+        # but a negative one yields to its positive twin.
         places: list[tuple[float, Ritz | None]] = [
-            (self._rank(value.real) + goal.tie * abs(value), None) for value in goal.known
+            (self._rank(value.real) + goal.tie * abs(value) / 2, None) for value in goal.known
         ]
         places.sort(key=lambda place: -place[0])
         extremes: list[Ritz] = []  # of the ends that could hide a better value
