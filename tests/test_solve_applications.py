@@ -33,7 +33,11 @@ def convection(n, c):
     return A, 2 - 2 * np.sqrt(1 - c * c) * np.cos(np.arange(1, n + 1) * np.pi / (n + 1))
 
 
-@pytest.mark.parametrize("number", range(180))
+# Rounding splits a defective value of these, or of a matrix within rounding of them.
+SPLIT = [2126, 3089, 3218, 5714, 7553, 9521, 11954, 12770, 13385]
+
+
+@pytest.mark.parametrize("number", [*range(180), *SPLIT])
 def test_a_slice_of_the_sweep(number):
     case = applications.case(number)
     assert case.right(extrap.solve(case.A, **case.options).eigenvalues)

@@ -16,6 +16,10 @@ if TYPE_CHECKING:
     from .structure import Structure
 
 _PATIENCE = 300  # steps, before which a look at the structure cannot pay
+# Where rounding has split a defective value, a restart can drop the parts that show its condition.
+# So after a condition number above _SUSPECT, or more steps than A has rows, even a converged answer
+# is redone, if that takes no more than _SECOND_OPINION times the work.
+_SUSPECT, _SECOND_OPINION = 1e3, 10
 _MOST_WORK = 1e11  # operations that it may take, which is some tens of seconds
 
 
@@ -44,8 +48,12 @@ class _General:
         search.give_up = self._structure_pays
         answer = search.run()
         search.give_up = lambda steps: False
-        worth_it = answer.status in (*SHORT, "abandoned") and search.steps_left
-        if worth_it and self.structure and self.structure.work < _MOST_WORK:
+        worth_it = answer.status in (*SHORT, "abandoned")
+        steps = search.monitor.steps
+        suspect = search.condition > _SUSPECT or steps > problem.A.size
+        if answer.status == "converged" and search.goal.random and suspect:
+            worth_it = self._structure_pays(_SECOND_OPINION * max(steps, _PATIENCE))
+        if worth_it and search.steps_left and self.structure and self.structure.work < _MOST_WORK:
             other = self._structured(self.structure)
             if other:
                 return other

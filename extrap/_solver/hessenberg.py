@@ -77,7 +77,7 @@ class Projection:
 
         aims = [goal.aim(value, norm) for value in values[watched].tolist()]
         if mine and (goal.count > 1 or residuals[mine[0]] <= 1e4 * aims[0]):
-            projected, shares = self._sensitivities(values, vectors, mine, norm)
+            projected, shares = self._sensitivities(H[:-1], values, vectors, mine, norm)
             root = math.sqrt(goal.order)
             larger = np.fmax(projected, shares * root)
             aims = [goal.aim(values[i], norm, c / root) for i, c in zip(mine, larger, strict=True)]
@@ -98,18 +98,24 @@ class Projection:
         return not goal.random or self._nothing_better(values, residuals, bar, norm)
 
     def _sensitivities(
-        self, values: Array, vectors: Array, mine: list[int], norm: float
+        self, H: Array, values: Array, vectors: Array, mine: list[int], norm: float
     ) -> tuple[Array, Array]:
         """Some Ritz values' condition numbers in H, and their vectors' shares in the start.
 
-        Copies that agree to rounding count as one, since rounding alone sets their vectors.
+        Copies that agree to rounding count as one, since rounding alone sets their vectors;
+        but not if H couples them, as in a Jordan block.
         """
         try:
             left = np.linalg.inv(vectors)
         except np.linalg.LinAlgError:
             left = np.full(vectors.shape, np.inf)
         copies = np.abs(values[mine, None] - values) <= 100 * self.goal.eps * norm
-        projectors = [vectors[:, group] @ left[group] for group in copies]
+        projectors = []
+        for i, group in zip(mine, copies, strict=True):
+            P = vectors[:, group] @ left[group]
+            if group.sum() > 1 and abs(H @ P - values[i] * P).max() > self.goal.eps**0.5 * norm:
+                P = np.outer(vectors[:, i], left[i])
+            projectors.append(P)
         shares = np.array([dot(P[:, 0], P[:, 0]).real for P in projectors]) ** 0.5
         if self.dropped:
             ends = np.abs(vectors[-1, mine])

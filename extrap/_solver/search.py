@@ -46,6 +46,7 @@ class Search:
     columns: Sequence[Array] = ()  # of an x0 that has k of them
     give_up: Callable[[int], bool] = lambda steps: False  # asked now and then in a long run
     method: str = ""  # of the last run
+    condition: float = 1.0  # the largest that any run has seen
 
     @property
     def steps_left(self) -> int:
@@ -192,7 +193,9 @@ class Search:
         self.method = "krylov-schur"
         if len(locked):
             start = orthonormal([start], problem.space, locked)[-1]
-        return arnoldi(operator, start, locked, goal, monitor, steps, self.room, self.give_up)
+        found = arnoldi(operator, start, locked, goal, monitor, steps, self.room, self.give_up)
+        self.condition = max([self.condition, *found.conditions])
+        return found
 
     def status(self, found: Found, pairs: list[Pair]) -> str:
         if self.problem.inner and self.problem.inner.failed:
