@@ -1,6 +1,7 @@
 """Records each step, and shows it to the callback."""
 
 from collections.abc import Callable
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -44,8 +45,8 @@ class Monitor:
                 self.space.stop()
 
     def history(self, extras: tuple[str, ...] = ()) -> History:
-        columns = ("eigenvalue", "residual", "gamma", "projection")
+        places = {"eigenvalue": 0, "residual": 1, "gamma": 2, "projection": 3}
         return History(
-            (name, np.array([row[columns.index(name)] for row in self.rows]))
+            (name, np.array(list(map(itemgetter(places[name]), self.rows))))
             for name in ("residual", "eigenvalue", *extras)
         )

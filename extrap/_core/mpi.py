@@ -5,6 +5,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from .._result import Array, Scalar
 from .space import Space
 
 T = TypeVar("T")
@@ -36,6 +37,9 @@ class RankSpace(Space):
 
     def stop(self) -> None:
         self.wants_stop = True
+
+    def dot(self, x: Array, y: Array) -> Scalar:
+        return self.total(super().dot(x, y))
 
     def total(self, local: Any) -> Any:
         # Always complex, so that the buffers agree even if one rank's function returned reals.

@@ -79,7 +79,7 @@ class Space:
         self.stopped = True
 
     def dot(self, x: Array, y: Array) -> Scalar:
-        return self.total(dot(x, y))
+        return dot(x, y)
 
     def peak(self, x: Array) -> float:
         return float(np.array(self.gather(np.abs(x).max())).max())
