@@ -131,9 +131,13 @@ def rounding_scale(A: Callable[[Array], Array], x: Array, space: Space) -> tuple
     The second would be far too lenient if a few rows are huge. A typical row is a lower limit of
     the first, for an x that A meets in a zero column. It takes two products.
     """
-    noise = space.random(x.size, seed=1).astype(x.real.dtype)
-    rows = np.abs(A(noise.astype(x.dtype))) * math.sqrt(sum(space.gather(x.size)))
-    medians = space.gather(float(np.median(rows[rows > 0])) if rows.any() else None)
+    noise = space.random(x.size, seed=1).astype(x.real.dtype, copy=False)
+    rows, flipped = np.abs(A(noise.astype(x.dtype, copy=False))), noise < 0
+    del noise  # a long problem's memory peaks here
+    rows *= math.sqrt(sum(space.gather(x.size)))
+    largest, rows = space.peak(rows), rows[rows > 0]
+    medians = space.gather(float(np.median(rows, overwrite_input=True)) if rows.size else None)
+    del rows
     typical = min((median for median in medians if median), default=0.0)
-    size = max(space.norm(A(x * np.sign(noise))), typical * space.norm(x))
-    return size, max(size, space.peak(rows) * space.norm(x))
+    size = max(space.norm(A(np.where(flipped, -x, x))), typical * space.norm(x))
+    return size, max(size, largest * space.norm(x))

@@ -43,7 +43,7 @@ def arnoldi(
 
     passes_at = passes_by_step(A, space, start.dtype)
     projection = Projection(goal, real=H.dtype.kind != "c")
-    schedule = Schedule(7 if A.sparse and goal.random else 0)
+    schedule = Schedule(11 if A.sparse and goal.random else 0)
     status, norm, drift, j = "maxiter", 0.0, 1.0, 0
     for step in range(1, steps + 1):
         passes, w = passes_at(step - 1), V[j + 1]

@@ -167,6 +167,7 @@ def measured(
             fit = weight if problem.M is None else space.dot(Mx, Mx)
             value = space.dot(Mx, Ax) / fit.real if length else math.nan
     residual = space.norm(Ax - value * Mx)
+    del Ax, Mx
 
     # To first order the eigenvalue's error is at most its condition number times the residual.
     # An estimate of that number can be low by chance, hence the factor.
