@@ -145,12 +145,12 @@ class FusedPasses:
         return sums
 
     def apply(self, x: Array, y: Array) -> None:
-        self.product(1.0, x, 0.0, x, y)
+        self.product(1.0, x, 0.0, y)
 
-    def product(self, a: float, x: Array, b: float, z: Array, y: Array, c: float = 0.0) -> Scalar:
-        """y = a·Ax − b·z; returns (y − c·x, x)."""
+    def product(self, a: float, x: Array, c: float, y: Array) -> Scalar:
+        """y = a·Ax; returns (y − c·x, x)."""
         self.counter.products += 1
-        return self._run(self.kernels.product, *self.csr, a, x, b, z, c, y)
+        return self._run(self.kernels.product, *self.csr, a, x, 0.0, x, c, y)
 
     def lanczos(self, size: float, x: Array, b: float, z: Array, y: Array) -> tuple[float, float]:
         self.counter.products += 1

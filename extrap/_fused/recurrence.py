@@ -46,7 +46,7 @@ def fused(A: Operator, start: Array, method: Method) -> Iterates:
         us.rotate()
         new, u, u_old, _ = us
         v, v_old, scale, scale_old = v_old, v, 1 / h, scale
-        p.append(scale * passes.product(scale, u, 0.0, u, v, 1.0))
+        p.append(scale * passes.product(scale, u, 1.0, v))
         x = _Unformed(scale, u, 0.0, u)
         gamma = method.gamma(State(k, d, p, x, v, u))
 

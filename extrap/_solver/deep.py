@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 _PATIENCE = 300  # steps, before which a look at the structure cannot pay
 # Where rounding has split a defective value, a restart can drop the parts that show its condition.
 # So after a condition number above _SUSPECT, or more steps than A has rows, even a converged answer
-# is redone, if that takes no more than _SECOND_OPINION times the work.
+# is redone, if that costs at most _SECOND_OPINION times as much as the run, or as _PATIENCE steps.
 _SUSPECT, _SECOND_OPINION = 1e3, 10
 _MOST_WORK = 1e11  # operations that it may take, which is some tens of seconds
 

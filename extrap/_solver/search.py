@@ -155,13 +155,15 @@ class Search:
 
     def _complete(self, pairs: list[Pair], found: Found, goal: Goal, locked: Array) -> bool:
         """Only a new value that beats the last place can have a copy that would, too."""
-        if len(pairs) < goal.count or len(locked) == goal.order:
-            return len(pairs) == goal.count
+        if len(pairs) < goal.count:
+            return False
+        if len(locked) == goal.order:
+            return True
         if not goal.random:  # a trusted start's columns were summed, which merges their copies
             space = self.problem.space
-            inside = (np.linalg.norm(space.total(matmul(locked, x.conj()))) for x in self.columns)
             return all(
-                part >= 0.95 * space.norm(x) for part, x in zip(inside, self.columns, strict=True)
+                np.linalg.norm(space.total(matmul(locked, x.conj()))) >= 0.95 * space.norm(x)
+                for x in self.columns
             )
         values = np.array([self.problem.transformed(pairs[-1].value), *found.values])
         if self.problem.real:
