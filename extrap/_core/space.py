@@ -81,6 +81,10 @@ class Space:
     def dot(self, x: Array, y: Array) -> Scalar:
         return dot(x, y)
 
+    def weighted(self, x: Array) -> Array:
+        """The vector w for which this space's inner product of y and x is yᴴw."""
+        return x
+
     def peak(self, x: Array) -> float:
         return float(np.array(self.gather(np.abs(x).max())).max())
 

@@ -1,4 +1,4 @@
-"""The default method of `solve`: a Krylov search, and for a sensitive matrix its structure."""
+"""The default method of `solve`: which search suits the problem, and what to try if it fails."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -7,10 +7,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._core.operator import as_operator
+from .check import SHORT, Answer, checked, measured
+from .goal import Goal
 from .inverse import assembled
-from .pairs import measured
-from .problem import Problem
-from .search import SHORT, Answer, Search
+from .probe import equals_its_adjoint
+from .problem import IndefiniteMass, Problem
+from .search import Search, one
+from .several import several
 
 if TYPE_CHECKING:
     from .structure import Structure
@@ -26,14 +29,54 @@ _MOST_WORK = 1e11  # operations that it may take, which is some tens of seconds
 def deep(search: Search, may_doubt: bool) -> Answer:
     """``may_doubt`` says that being Hermitian was only inferred."""
     problem = search.problem
-    if not problem.hermitian:
+    if not problem.metric:
         return _General(search).run()
-    answer = search.run()
-    rough = any(pair.residual > 1e3 * problem.eps * abs(pair.value) for pair in answer.pairs)
-    if answer.status == "stagnated" and rough and may_doubt and search.steps_left:
-        problem.hermitian = False
+    try:
+        answer = _searched(search)
+    except IndefiniteMass:
+        problem.metric = None
+        return _searched(search)
+    if answer.status == "stagnated" and may_doubt and search.steps_left and _unsymmetric(problem, answer):
+        problem.hermitian, problem.metric = False, None
         return answer.or_better(_General(search).run())
     return answer
+
+
+def _unsymmetric(problem: Problem, answer: Answer) -> bool:
+    """Whether a slight lack of symmetry can be why Lanczos stalled above rounding level."""
+    if all(pair.residual <= 1e3 * problem.eps * abs(pair.value) for pair in answer.pairs):
+        return False
+    if problem.matrices:
+        return not all(map(equals_its_adjoint, problem.given))
+    return len(answer.pairs) == 1  # which has no orthogonality to lose
+
+
+def _searched(search: Search) -> Answer:
+    problem, many = search.problem, search.goal.count > 1
+    if not problem.metric and (many or problem.M is not None):
+        problem.balance()
+    if problem.pole is not None and (many or problem.metric):
+        _clear_the_pole(search)
+    return several(search) if many else one(search)
+
+
+def _clear_the_pole(search: Search) -> None:
+    """Rounding moves the eigenvalues nearest the pole by some ε·size, differently in each solve.
+
+    So the runs may not ask for more than that, and the pole has to keep well outside that range.
+    """
+    problem, norm, eps = search.problem, search.problem.space.norm, search.goal.eps
+    assert problem.pole is not None
+    x, operator = search.random(), problem.operator(problem.dtype)
+    for _ in range(2):  # inverse iteration
+        x = operator(x)
+        x /= (theta := norm(x))
+    x, signs = problem.unbalanced(x), np.sign(search.random())
+    terms, mass = (norm(problem.balanced(y)) for y in (problem.stiffness(signs * x), problem.mass(x)))
+    if np.isfinite(size := np.divide(terms, mass) + abs(problem.pole)):
+        search.goal = replace(search.goal, blur=eps * size / 4)
+        if theta * eps**0.75 * size > 1:
+            search.move_pole(2 * eps**0.75 * size)
 
 
 @dataclass
@@ -44,9 +87,9 @@ class _General:
         """Turn to the structure if the answer is in doubt, or once the run has cost more."""
         search, problem = self.search, self.search.problem
         if problem.M is not None or not problem.space.whole:
-            return search.run()
+            return _searched(search)
         search.give_up = self._structure_pays
-        answer = search.run()
+        answer = _searched(search)
         search.give_up = lambda steps: False
         worth_it = answer.status in (*SHORT, "abandoned")
         steps = search.monitor.steps
@@ -59,7 +102,7 @@ class _General:
                 return other
         if answer.status != "abandoned":
             return answer
-        return search.run() if search.steps_left else replace(answer, status="maxiter")
+        return _searched(search) if search.steps_left else replace(answer, status="maxiter")
 
     @cached_property
     def structure(self) -> "Structure | None":
@@ -79,32 +122,31 @@ class _General:
         return self.structure.work < min(spent, _MOST_WORK) and self.structure.matters
 
     def _structured(self, structure: "Structure") -> Answer | None:
+        """The eigenvalues of the balanced components, with vectors by inverse iteration."""
         search, problem, goal = self.search, self.search.problem, self.search.goal
         B = as_operator("A", structure.balanced(), problem.space, None, "x0")
         B.counter = problem.A.counter
-        easier = Problem(B, None, problem.asked, None, False, None, search.seed)
-        strict = replace(goal, rtol=min(goal.rtol, 1e-12), eps=easier.eps, shift=easier.sigma)
-        inner = replace(
-            search, problem=easier, goal=replace(strict, random=True, offset=0.0, margin=0.9)
-        )
+        easier = Problem(B, sigma=problem.sigma, seed=search.seed)
+        strict = Goal(goal.which, min(goal.rtol, 1e-12), easier.eps, goal.order, goal.count, pole=easier.pole)
         unit, easier.unit = easier.unit, easier.unit * problem.unit  # for the history
-        answer = inner.run()
-        # Only the values count here, and they need not meet the strict tolerance.
-        accurate = all(pair.residual <= pair.needed for pair in answer.pairs)
+        answer = _searched(replace(search, problem=easier, goal=strict))
         if answer.status == "stopped":
             pairs = [measured(problem, pair.vector, 1.0, goal) for pair in answer.pairs]
             return Answer(pairs, "stopped")
+        # Only the values count here, and they need not meet the strict tolerance.
+        accurate = all(pair.residual <= pair.needed for pair in answer.pairs)
         if not accurate or answer.status not in ("converged", "stagnated"):
             return None
 
         pairs, values = [], np.array([pair.value for pair in answer.pairs]) * unit
         for seed, value in enumerate(values.tolist(), search.seed):
             value = value if value.imag else value.real
-            copies = np.flatnonzero(np.abs(values - value) <= 100 * strict.tie * abs(value))
-            guide = np.sum([np.abs(answer.pairs[i].vector) for i in copies], axis=0)
-            tries = [
-                measured(problem, x, 1.0, goal, value)
-                for x in structure.vectors(value, guide, seed)
-            ]
-            pairs += [pair for pair in tries if pair.status == "converged"][-1:]
-        return Answer(pairs, "converged") if len(pairs) == goal.count else None
+            same = np.flatnonzero(np.abs(values - value) <= 100 * strict.tie * abs(value))
+            guide = np.sum([np.abs(answer.pairs[i].vector) for i in same], axis=0)
+            vectors, defective = structure.vectors(value, guide, seed)
+            tries = (measured(problem, x, 1.0, goal, value) for x in vectors[::-1])
+            if not (pair := next((pair for pair in tries if pair.status == "converged"), None)):
+                return None
+            pairs.append(replace(pair, defective=defective))
+        answer = checked(problem, goal, pairs)
+        return answer if answer.status == "converged" else None

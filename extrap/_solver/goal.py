@@ -2,38 +2,37 @@
 
 import math
 from dataclasses import dataclass, replace
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
 
 from .._result import Array, Scalar
 
-# A random start gives each eigenvector a share near 1/√n. It gives one less than RISK times that
-# with a chance of about RISK, and only such an eigenvector can be missed.
+# A random start has a component near 1/√n along each eigenvector: its "share". A share below RISK
+# times that has a chance of about RISK, and only such an eigenvector can be missed.
 RISK = 1e-4
+ROUNDING = 20  # a residual of this many ε, times the size of A, is as small as can be expected
 
 
 @dataclass(frozen=True)
 class Goal:
-    """All values here are the iterated operator's."""
+    """Values and residuals are those of the iterated operator, unless they are called λ."""
 
     which: str  # "LM", "LA", "SA" or "SM"
     rtol: float
-    eps: float
+    eps: float  # of the operator's products
     order: int  # n
     count: int = 1
-    known: tuple[Scalar, ...] = ()  # found before and deflated; they compete for the places
-    shift: Scalar | None = None  # the operator's values are 1/(λ − shift)
-    offset: float = 0.0  # of the shift from the point that "SM" measures from
+    known: tuple[Scalar, ...] = ()  # found before and locked; they compete for the places
+    suspects: tuple[Scalar, ...] = ()  # if any, only further copies of these can be missing
+    pole: Scalar | None = None  # the operator's values are 1/(λ − pole)
+    offset: float = 0.0  # of the pole from the caller's sigma
+    blur: float = 0.0  # the error that rounding is known to leave in λ
     random: bool = True  # whether the start is; if not, its shares tell nothing
     margin: float = 0.9  # the part of the tolerance that an estimate may use
     shrink: float | None = None  # instead of a tolerance: cut the start's residual by this factor
     target: float | None = None  # the residual that this comes to
-
-    @property
-    def rounding(self) -> float:
-        """Next to λ = 0 no relative residual can be had, and this much of A's size suffices."""
-        return min(self.rtol, 20 * self.eps)
 
     @property
     def accuracy(self) -> float:
@@ -53,32 +52,34 @@ class Goal:
         """
         return math.log(math.sqrt(self.order) / RISK)
 
-    def norm(self, seen: float) -> float:
-        """The norm to judge rounding by. What deflation leaves of low rank is all rounding."""
-        whole = max(map(abs, self.known)) if self.known and self.shift is None else 0.0
-        return whole if seen < 10 * self.eps * whole else seen
-
     def started(self, residual: float) -> "Goal":
         return self if self.shrink is None else replace(self, target=self.shrink * residual)
 
-    def aim(self, value: Scalar, norm: float, share: float = 0.0) -> float:
-        """The estimated residual to reach: with a margin, and never below rounding level.
+    def aim(self, values: Any, norm: float, shares: Any = None) -> Any:
+        """The estimated residuals to reach: with a margin, and never below rounding level.
 
-        A Ritz vector with a large ``share`` in a random start has to go further. It is either
+        A Ritz vector with a large share in a random start has to go further. It is either
         ill-conditioned, or it hides a neighbour of ordinary share, as a good hint can.
         """
+        sizes, blur = abs(values), self.blur
         if self.target is not None:
-            return self.target
-        size = abs(value) * (1 if self.shift is None else min(abs(1 + self.shift * value), 1))
-        target = self.margin * max(self.rtol * size, self.rounding * norm / 4)
-        if share and self.random:
-            excess = max(min(share, 1) / 10, share * 20 * self.rtol / self.accuracy)
-            target /= max(excess * math.sqrt(self.order), 1)
-        return max(target, self.eps * norm)
+            return self.target + 0 * sizes
+        if self.pole is not None:
+            sizes, blur = sizes * np.fmin(abs(1 + self.pole * values), 1), blur * sizes * sizes
+        rounding = min(self.rtol, ROUNDING * self.eps) * norm / 4
+        aims = self.margin * np.fmax(self.rtol * sizes, rounding)
+        if shares is not None and self.random:
+            excess = np.fmax(np.fmin(shares, 1) / 10, shares * 20 * self.rtol / self.accuracy)
+            aims = aims / np.fmax(excess * math.sqrt(self.order), 1)
+        return np.fmax(aims, self.eps * norm + blur)
 
     def place(self, values: Any) -> Any:
         """Where ``which`` is judged: at λ, or with a shift at λ − σ."""
-        return values if self.shift is None else 1 / values + self.offset
+        return values if self.pole is None else 1 / values + self.offset
+
+    def slack(self, places: Any) -> Any:
+        """How far from each place another one may lie, and still tie with it."""
+        return self.tie * abs(places) + ROUNDING * self.blur
 
     def rank(self, values: Array) -> Array:
         z = self.place(values)
@@ -92,10 +93,10 @@ class Goal:
             z = abs(bar) * np.exp(1j * np.angle(z))
         else:
             z = z - z.real + (bar if self.which == "LA" else -bar)
-        return z if self.shift is None else 1 / (z - self.offset)
+        return z if self.pole is None else 1 / (z - self.offset)
 
     def best(self, values: Array, real: bool) -> list[int]:
-        """The places of the best values. Ties go to the larger real part, then imaginary part.
+        """The indices of the best values. Ties go to the larger real part, then imaginary part.
 
         A ``real`` problem's conjugates stay together, and among equals the earlier one wins.
         """
@@ -103,27 +104,29 @@ class Goal:
         left, ranks = (-ranks).argsort(kind="stable").tolist(), ranks.tolist()
         chosen: list[int] = []
         while left and len(chosen) < self.count:
-            tie = self.tie * abs(places[left[0]])
-            tied = [i for i in left if ranks[i] >= ranks[left[0]] - tie] or left[:1]
+            tie = self.slack(places[left[0]])
+            least = ranks[left[0]] - tie
+            tied = list(takewhile(lambda i: ranks[i] >= least, left)) or left[:1]  # noqa: B023
             if len(tied) > 1:
                 twin = places[chosen[-1]].conjugate() if real and chosen else math.nan
                 if twin.imag < -tie:
                     tied = [i for i in tied if abs(places[i] - twin) <= tie] or tied
                 for part in ("real", "imag"):
                     top = max(getattr(places[i], part) for i in tied)
-                    slack = 0.0 if real and part == "imag" and not self.known else tie
+                    slack = 0.0 if real and part == "imag" and self.count == 1 else tie
                     tied = [i for i in tied if not getattr(places[i], part) < top - slack]
-            chosen.append(min(tied))
-            left.remove(chosen[-1])
-        return chosen
+            for i in sorted(tied)[: 1 if abs(places[tied[0]].imag) > tie else None]:
+                chosen.append(i)
+                left.remove(i)
+        return chosen[: self.count]
 
 
 @dataclass(frozen=True, eq=False)
 class Found:
     """A run's last word, before any check: those of its Ritz values that won a place.
 
-    With one place to fill, ``vectors`` holds the Ritz vector. With more, its rows span the Ritz
-    vectors. ``norm`` bounds the operator's from below.
+    The rows of ``vectors`` are their Ritz vectors, or for several values of a non-Hermitian
+    problem their Schur vectors. ``norm`` bounds the operator's from below.
     """
 
     values: Array
@@ -143,10 +146,10 @@ class Schedule:
         self.due = 1
         self.last = (0, 0.0)
 
-    def plan(self, step: int, residual: float, aim: float) -> None:
+    def plan(self, step: int, residual: float, aim: float, at_least: int = 1) -> None:
         wait = self.patience + step // 5 if self.patience else 1 + step // 128
         before, previous = self.last
         if 0 < aim < residual < previous:  # do not overshoot where the present rate leads
             rate = math.log(previous / residual) / (step - before)
             wait = min(wait, math.ceil(0.9 * math.log(residual / aim) / max(rate, 1e-9)))
-        self.due, self.last = step + max(wait, 1), (step, residual)
+        self.due, self.last = step + max(wait, at_least), (step, residual)

@@ -10,27 +10,72 @@ from scipy.linalg import get_lapack_funcs, lu_solve
 
 from .._core.space import Space, double, epsilon, in_range, rounding_scale
 from .._result import Array
-
-Map = Callable[[Array], Array]
+from .scaling import Map, equilibrated, is_uneven, row_sizes
 
 _GMRES_DEPTH, _ROUNDS = 200, 25
 _ASSEMBLY_ORDER, _ASSEMBLY_ENTRIES = 100_000, 2**24
 
+Solve = Callable[..., Array]  # b ↦ B⁻¹b for a vector or columns; with a second argument "H", B⁻ᴴb
 
-def factorised(matrix: Any) -> Map | None:
-    """x ↦ matrix⁻¹x, or None if a pivot is exactly zero."""
-    if sp.issparse(matrix) and matrix.nnz > matrix.shape[0] ** 2 / 8:
-        matrix = matrix.toarray()
-    if sp.issparse(matrix):
-        from scipy.sparse.linalg import splu
 
-        try:
-            return splu(sp.csc_array(matrix, copy=True)).solve
-        except RuntimeError:
-            return None
+def factorised(matrix: Any, hermitian: bool = False) -> Solve | None:
+    """The LU factorisation, after equilibration if need be; None if a pivot is exactly zero."""
+    if not is_uneven(matrix):
+        return _lu(matrix, hermitian)
+    scaled, r, c = equilibrated(matrix)
+    if (solve := _lu(scaled, hermitian)) is None:
+        return None
+
+    def unscaled(b: Array, trans: str = "N") -> Array:
+        before, after = (r, c) if trans == "N" else (c, r)
+        return (solve((b.T * before).T, trans).T * after).T
+
+    return unscaled
+
+
+def _lu(matrix: Any, hermitian: bool) -> Solve | None:
+    if sp.issparse(matrix) and matrix.nnz <= matrix.shape[0] ** 2 / 8:
+        matrix = sp.csc_array(matrix, copy=True)
+        return (_symmetric_lu(matrix) if hermitian else None) or _superlu(matrix)
+    matrix = matrix.toarray() if sp.issparse(matrix) else matrix
     (getrf,) = get_lapack_funcs(("getrf",), (matrix,))
-    lu, pivots, info = getrf(matrix)
-    return None if info else lambda b: lu_solve((lu, pivots), b, check_finite=False)
+    *factors, info = getrf(matrix)
+    return None if info else lambda b, trans="N": lu_solve(factors, b, "NTH".index(trans), 0, False)
+
+
+def _symmetric_lu(matrix: sp.csc_array) -> Solve | None:
+    """A symmetric ordering with diagonal pivots has half the fill. None where it is unstable.
+
+    That takes an indefinite matrix. The ordering itself is slow if some row is all but dense.
+    """
+    n, diagonal = matrix.shape[0], matrix.diagonal().real
+    if not (diagonal * diagonal[0] > 0).all() or np.diff(matrix.indptr).max() > 10 * n**0.5:
+        return None
+    solve = _superlu(matrix, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
+    if solve is None:
+        return None
+    x = solve(b := np.cos(np.arange(n) ** 2.0).astype(matrix.dtype))
+    error, terms = np.abs(matrix @ x - b).sum(), (abs(matrix) @ np.abs(x)).sum()
+    return solve if error <= 4 * epsilon(matrix.dtype) * terms else None
+
+
+def _superlu(matrix: sp.csc_array, *arguments: Any, **options: Any) -> Solve | None:
+    from scipy.sparse.linalg import splu
+
+    try:
+        return splu(matrix, *arguments, **options).solve
+    except RuntimeError:
+        return None
+
+
+def factorisation_work(pattern: Any) -> float:
+    """Roughly the operations of a sparse LU: those within the envelope after reordering."""
+    from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+    place, (i, j) = np.argsort(reverse_cuthill_mckee(pattern)), pattern.tocoo().coords
+    widths = np.zeros(len(place))
+    np.maximum.at(widths, np.maximum(place[i], place[j]), np.abs(place[i] - place[j]))
+    return float(widths @ widths)
 
 
 def is_singular(matrix: Any, solve: Map, eps: float) -> bool:
@@ -60,7 +105,7 @@ def assembled(B: Map, like: Array) -> sp.csc_array | None:
     return sp.csc_array(parts, shape=(like.size, like.size), dtype=double(like.dtype))
 
 
-def nearly_factorised(matrix: Any, rows: Array | None = None) -> Map | None:
+def nearly_factorised(matrix: Any, rows: Array | None = None, hermitian: bool = False) -> Solve | None:
     """As `factorised`, but a singular matrix is first lowered by a hair.
 
     Each diagonal entry moves in proportion to its own row, so that a few huge rows, such as
@@ -71,14 +116,10 @@ def nearly_factorised(matrix: Any, rows: Array | None = None) -> Map | None:
     eps, probe = epsilon(matrix.dtype), np.cos(np.arange(len(sizes))).astype(matrix.dtype)
     for hair in (0, 4 * eps, eps ** (2 / 3)):
         lowered = matrix - sp.diags_array(hair * sizes, dtype=matrix.dtype) if hair else matrix
-        solve = factorised(lowered)
+        solve = factorised(lowered, hermitian)
         if solve and in_range(float(np.abs(solve(probe)).max()), matrix.dtype, 3):
             return solve
     return None
-
-
-def row_sizes(matrix: Any) -> Array:
-    return np.asarray(abs(matrix).sum(axis=1)).ravel()
 
 
 class Iterative:

@@ -8,9 +8,10 @@ import numpy as np
 from .._core.driver import Iterates, Method, follow
 from .._core.monitor import Monitor
 from .._result import SUCCESS, Scalar
+from .check import SHORT, Answer, checked, single
 from .goal import Found
-from .pairs import single
-from .search import SHORT, Answer, Search
+from .problem import IndefiniteMass
+from .search import Search
 
 _SURVEY_STEPS = 30
 
@@ -18,12 +19,17 @@ _SURVEY_STEPS = 30
 def published(search: Search, method: Method) -> Answer:
     """A short Krylov survey tells how to make the wanted value dominant, and can refute it."""
     problem, goal = search.problem, search.goal
-    largest = goal.which == "LM" or goal.shift is not None
+    largest = goal.which == "LM" or goal.pole is not None
     if not largest and (goal.which == "SM" or not problem.hermitian):
         raise ValueError(
             f"method={method.name!r} cannot aim at which={goal.which!r} in this problem"
         )
-    survey = search.krylov(problem.start, goal, Monitor(problem.space), _SURVEY_STEPS)
+    brief = replace(search, monitor=Monitor(problem.space), maxiter=_SURVEY_STEPS)
+    try:
+        survey = brief.run(problem.start, goal)
+    except IndefiniteMass:
+        problem.metric = None
+        survey = replace(brief, monitor=Monitor(problem.space)).run(problem.start, goal)
     lead = survey.values[0].item()
     if largest:  # the methods want the dominant eigenvalue positive
         sign, shift = (-1.0 if lead.real < 0 else 1.0), 0.0
@@ -33,7 +39,7 @@ def published(search: Search, method: Method) -> Answer:
     if answer.status == "converged":
         value = problem.transformed(answer.pairs[0].value)
         gap = abs(sign * lead + shift) - abs(sign * value + shift)
-        if search.method != "lanczos":  # a Hermitian operator has a value beyond each Ritz value
+        if not problem.metric:  # a Hermitian operator has a value beyond each Ritz value
             gap -= 10 * survey.conditions[0] * max(survey.residual, goal.eps * survey.norm)
         loses_ties = largest and value.real < 0 < lead.real
         if gap > (-goal.tie if loses_ties else math.sqrt(goal.tie)) * survey.norm:
@@ -49,12 +55,13 @@ def _iterated(search: Search, method: Method, sign: float, shift: float, norm: f
     weights: list[tuple[float, Scalar, float]] = []
 
     def recorded() -> Iterates:
-        for step in method.recurrence(problem.operator.affine(sign, shift), start, method):
+        for step in method.recurrence(problem.operator(start.dtype).affine(sign, shift), start, method):
             weights.append((step.gamma, step.push, step.h))
             yield step
 
     def tolerance(value: Scalar) -> float:
-        return max(min(goal.aim(sign * (value - shift), norm), cap), 4 * goal.eps * abs(value))
+        aim = float(goal.aim(sign * (value - shift), norm))
+        return max(min(aim, cap), 4 * goal.eps * abs(value))
 
     iterates, cap, before = recorded(), math.inf, math.inf
     while True:
@@ -68,7 +75,7 @@ def _iterated(search: Search, method: Method, sign: float, shift: float, norm: f
             np.array([value]), x[None], condition, 0.0, "converged" if ended else status, norm
         )
         pair = single(problem, found, goal)
-        answer = Answer([pair], search.status(found, [pair]))
+        answer = checked(problem, goal, [pair], found.status)
         go_on = answer.status in SHORT and status == "converged" and pair.shortfall < before / 2
         if not (go_on and last and search.steps_left):
             return answer

@@ -14,14 +14,15 @@ from .._core.monitor import Callback, Monitor
 from .._core.mpi import RankSpace
 from .._core.operator import Operator, as_operator, operator_and_start
 from .._core.progress import reporting
-from .._core.space import Space
+from .._core.space import Space, epsilon
 from .._result import Array, Result, Scalar, warn_unless_converged
 from ..algorithms import _method
+from .check import Answer
 from .deep import deep
 from .goal import Goal
 from .problem import Problem
 from .published import published
-from .search import Answer, Search
+from .search import Search
 
 _Inputs = tuple[Operator, Operator | None, Array | None, list[Array]]  # A, M, x0, its columns
 _METHODS = ("auto", "power", "simple", "augmented", "momentum")
@@ -132,9 +133,10 @@ def solve(
     elif which == "SM" and comm is None:
         sigma = 0.0
 
-    problem = Problem(operator, mass, sigma, hint, bool(trust_x0), hermitian, int(seed))
+    single = library is not None and library.dtype(library.array("x", np.zeros(1))) == np.float32
+    problem = Problem(operator, mass, sigma, hint, bool(trust_x0), hermitian, int(seed), single)
     rtol = float(rtol or default_rtol(problem.eps))
-    goal = Goal(which, rtol, problem.eps, order, int(k), shift=problem.sigma)
+    goal = Goal(which, rtol, epsilon(problem.dtype), order, int(k), pole=problem.pole)
     if trust_x0:
         goal = replace(goal, random=False, margin=0.999)
     rule = None if method == "auto" else _method(method)
@@ -164,7 +166,7 @@ def solve(
         iterations=search.monitor.steps,
         matvecs=operator.counter.products,
         history=search.monitor.history(rule.records if rule else ()),
-        method=rule.name if rule else search.method,
+        method=rule.name if rule else "lanczos" if problem.metric else "krylov-schur",
         eigenvalues=values,
         eigenvectors=vectors,
         residuals=residuals,
@@ -195,11 +197,9 @@ def _in_the_callers_units(answer: Answer, problem: Problem) -> tuple[Array, Arra
     if len(values) == 1:
         return values, answer.pairs[0].vector[:, None], residuals
     rows = np.array([pair.vector for pair in answer.pairs])
-    if problem.hermitian and problem.M is not None and values.dtype.kind != "c":
-        weights = np.array([problem.space.dot(x, problem.mass(x)).real for x in rows])
-        if (weights > 0).all():
-            factors = np.sqrt(problem.mass_scale / weights)
-            rows, residuals = (rows * factors[:, None]).astype(rows.dtype), residuals * factors
+    if answer.pairs[0].unit_mass:  # a power of two, so that the residuals stay exact
+        rows *= problem.mass_scale**0.5
+        residuals *= problem.mass_scale**0.5
     return values, rows.T, residuals
 
 

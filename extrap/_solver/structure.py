@@ -15,7 +15,8 @@ from scipy.sparse import csgraph
 
 from .._core.space import Space, double, epsilon
 from .._result import Array, Scalar
-from .inverse import factorised, row_sizes
+from .inverse import factorisation_work, factorised
+from .scaling import row_sizes
 
 
 class Structure:
@@ -31,13 +32,9 @@ class Structure:
 
     @cached_property
     def work(self) -> float:
-        """Roughly the operations that balancing takes: ten factorisations within the envelope."""
+        """Roughly the operations that balancing takes: ten factorisations."""
         i, j = self.edges.row[self.links], self.edges.col[self.links]
-        pattern = sp.csr_array((np.ones(len(i)), (i, j)), shape=self.matrix.shape)
-        place = np.argsort(csgraph.reverse_cuthill_mckee(pattern))
-        widths = np.zeros(len(place))
-        np.maximum.at(widths, np.maximum(place[i], place[j]), np.abs(place[i] - place[j]))
-        return 10 * float(widths @ widths)
+        return 10 * factorisation_work(sp.csr_array((np.ones(len(i)), (i, j)), self.matrix.shape))
 
     @property
     def matters(self) -> bool:
@@ -84,11 +81,12 @@ class Structure:
                 break
         return scales - (np.bincount(self.labels, scales) / np.bincount(self.labels))[self.labels]
 
-    def vectors(self, value: Scalar, guide: Array, seed: int) -> list[Array]:
-        """Candidates for an eigenvector. ``guide`` is the size of the balanced matrix's vectors.
+    def vectors(self, value: Scalar, guide: Array, seed: int) -> tuple[list[Array], bool]:
+        """Candidates for an eigenvector, and whether the value is defective.
 
-        Of the components that have this eigenvalue, only those that feed none of the others can
-        carry an eigenvector. It lives on them and on what they feed.
+        ``guide`` is the size of the balanced matrix's vectors. Of the components that have this
+        eigenvalue, only those that feed none of the others can carry an eigenvector. It lives on
+        them and on what they feed.
         """
         owners = np.isin(self.labels, self.labels[guide > 1e-7 * guide.max()])
         feeders = self.edges.col[~self.inner & owners[self.edges.row]]
@@ -108,7 +106,7 @@ class Structure:
             y = space.divide(y, size)
             found.append(np.zeros(len(guide), y.dtype))
             found[-1][support] = y
-        return found
+        return found, len(last) < owners.sum()
 
 
 def _reached(graph: Any, sources: Array) -> Array:

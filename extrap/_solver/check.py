@@ -1,0 +1,191 @@
+"""The last check, made with A and M themselves. Nothing is called converged without it."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .._core.operator import vector_dtype
+from .._core.space import Space, double, rounding_scale
+from .._result import Array, Scalar
+from .goal import ROUNDING, Found, Goal
+from .problem import Problem
+
+SHORT = ("stagnated", "ill_conditioned")  # the search ended, but its answer failed the check
+_ORTHONORMAL = 1e4  # the error allowed in an inner product of two vectors, in units of ε
+_INDEPENDENT = 1e-3  # the least singular value allowed to the unit vectors of a repeated value
+
+
+@dataclass(frozen=True, eq=False)
+class Pair:
+    """In the problem's rescaled units. The residual is fresh, and is that of this very vector."""
+
+    value: Scalar
+    vector: Array
+    residual: float
+    tolerance: float  # the residual that rtol asks for
+    needed: float  # the residual at which the eigenvalue is accurate, given its condition
+    condition: float
+    unit_mass: bool  # whether the vector has unit norm in M, and not unit 2-norm
+    defective: bool = False  # known to have fewer eigenvectors than copies
+
+    @property
+    def shortfall(self) -> float:
+        """The factor by which the residual has yet to fall."""
+        limit = min(self.tolerance, self.needed)
+        return 1.0 if self.residual <= limit else self.residual / limit if limit > 0 else math.inf
+
+    @property
+    def status(self) -> str:
+        if not math.isfinite(self.residual + abs(self.value)):
+            return "nonfinite"
+        if self.needed >= self.tolerance < self.residual:
+            return "stagnated"
+        return "converged" if self.residual <= self.needed else "ill_conditioned"
+
+
+@dataclass(frozen=True)
+class Answer:
+    pairs: list[Pair]
+    status: str
+
+    @property
+    def shortfall(self) -> float:
+        return max(pair.shortfall for pair in self.pairs)
+
+    def or_better(self, other: "Answer") -> "Answer":
+        if "converged" in (self.status, other.status):
+            return self if self.status == "converged" else other
+        return other if other.shortfall < self.shortfall or other.status == "stopped" else self
+
+
+def checked(problem: Problem, goal: Goal, pairs: list[Pair], ending: str = "converged") -> Answer:
+    """The verdict on a set of pairs. ``ending`` says how the search for them ended."""
+    if problem.inner and problem.inner.failed:
+        return Answer(pairs, "inner_solve")
+    for status in (ending, *(pair.status for pair in pairs)):
+        if status != "converged":
+            return Answer(pairs, status)
+    if len(pairs) > 1 and problem.metric and not _orthonormal(problem, pairs):
+        return Answer(pairs, "stagnated")
+    if len(pairs) > 1 and not problem.metric and not _independent(problem, goal, pairs):
+        return Answer(pairs, "ill_conditioned")
+    return Answer(pairs, "converged")
+
+
+def _orthonormal(problem: Problem, pairs: list[Pair]) -> bool:
+    X = np.array([pair.vector for pair in pairs], double(problem.dtype))
+    MX = X if problem.M is None else np.array([problem.mass(x) for x in X])
+    gram = problem.space.total(X.conj() @ MX.T)
+    return abs(gram - np.eye(len(X))).max() <= min(_ORTHONORMAL * problem.eps, problem.eps**0.5)
+
+
+def _independent(problem: Problem, goal: Goal, pairs: list[Pair]) -> bool:
+    """Eigenvectors of distinct values are independent anyway. Those of copies have to show it."""
+    pairs = [pair for pair in pairs if not pair.defective]
+    values = np.array([pair.value for pair in pairs])
+    for group in copies(values, goal.tie * abs(values) + ROUNDING * goal.blur):
+        X = np.array([problem.space.unit("x", problem.balanced(pairs[i].vector)) for i in group])
+        X = X.astype(double(X.dtype))
+        if np.linalg.eigvalsh(problem.space.total(X.conj() @ X.T))[0] < _INDEPENDENT**2:
+            return False
+    return True
+
+
+def copies(values: Array, radii: Array) -> list[Array]:
+    """The indices of each group of two or more values that lie within a radius of its first."""
+    free, groups = np.ones(len(values), bool), []
+    near = np.abs(values[:, None] - values) <= radii[:, None]
+    for i in np.flatnonzero(near.sum(axis=1) > 1):
+        if free[i] and len(group := np.flatnonzero(near[i] & free)) > 1:
+            free[group] = False
+            groups.append(group)
+    return groups
+
+
+def single(problem: Problem, found: Found, goal: Goal, condition: float = 1.0) -> Pair:
+    """The pair of a run with one place to fill."""
+    x, condition = found.vectors[0], max(condition, found.conditions[0])
+    x = problem.unbalanced(purified(problem, x) if math.isfinite(found.residual) else x)
+    pair = measured(problem, x, condition, goal)
+    if pair.vector.dtype.kind == "c" and problem.dtype.kind != "c":
+        # Rounding can split a real problem's repeated eigenvalue into a conjugate pair.
+        error = 100 * pair.condition * max(pair.residual, pair.tolerance)
+        if abs(pair.value.imag) * problem.space.norm(problem.mass(pair.vector)) <= error:
+            real = measured(problem, pair.vector.real, condition, goal)
+            pair = real if real.status == "converged" else pair
+    return conjugate(pair) if problem.real and pair.value.imag < 0 else pair
+
+
+def conjugate(pair: Pair) -> Pair:
+    return replace(pair, value=pair.value.conjugate(), vector=pair.vector.conj())
+
+
+def purified(problem: Problem, x: Array) -> Array:
+    """With a shift, one step of inverse iteration clears what A − σM would otherwise amplify."""
+    if problem.pole is None:
+        return x
+    image = problem.operator(x.dtype)(x)
+    size = problem.space.norm(image)
+    return problem.space.divide(image, size) if 0 < size < math.inf else x
+
+
+def measured(
+    problem: Problem,
+    x: Array,
+    condition: float,
+    goal: Goal,
+    value: Scalar | None = None,
+    image: Array | None = None,
+    unit_mass: bool = False,
+) -> Pair:
+    """The pair that x makes with ``value``, by default with the value that fits it best.
+
+    ``image`` is a fresh A·x, if there is one. It serves unless x is yet to be rounded.
+    """
+    space = problem.space
+    factor = _phase(x, space) / (1.0 if unit_mass else space.norm(x) or math.nan)
+    x = (x * factor).astype(vector_dtype(problem.precision, x.dtype), copy=False)
+    Ax = problem.stiffness(x) if image is None or problem.eps > 1e-10 else image * factor
+    Mx = problem.mass(x)
+    length = 1.0 if problem.M is None else space.norm(Mx)
+    if value is None:
+        weight = space.dot(x, Mx)
+        # A Hermitian pencil's eigenvalue is real, unless its vector has no length in M.
+        least = 0.0 if problem.metric else problem.eps ** (1 / 3) * length
+        if problem.hermitian and abs(weight) > least:
+            value, condition = (space.dot(x, Ax) / weight).real, 1.0
+        else:
+            fit = weight if problem.M is None else space.dot(Mx, Mx)
+            value = space.dot(Mx, Ax) / fit.real if length else math.nan
+    residual = space.norm(Ax - value * Mx)
+    del Ax, Mx
+
+    # To first order the eigenvalue's error is at most its condition number times the residual.
+    # An estimate of that number can be low by chance, hence the factor.
+    doubt = 1.0 if condition == 1 else 10 * condition
+    tolerance, error = (part * abs(value) * length for part in (goal.rtol, goal.accuracy))
+    if residual > min(tolerance, error / doubt):
+        # Next to zero the scale is that of the entries which x meets. A Krylov method rounds at
+        # the scale of the largest ones, which is allowed for up to a point.
+        met, largest = rounding_scale(problem.stiffness, x, space)
+        size = min(largest, 100 * met)
+        error = max(error, min(1e4 * problem.eps * size, 1e-4 * met))
+        if problem.M is not None:
+            size += abs(value) * rounding_scale(problem.mass, x, space)[0]
+        tolerance = max(tolerance, min(goal.rtol, ROUNDING * problem.eps) * size)
+    hopeless = error / doubt < problem.eps * abs(value) * length / 4  # even 0 would be luck
+    needed = -1.0 if hopeless else error / doubt
+    return Pair(value, x, residual, tolerance, needed, condition, unit_mass)
+
+
+def _phase(x: Array, space: Space) -> Scalar:
+    """The factor that makes the first of the largest entries real and positive."""
+    sizes = np.abs(x)
+    peak = max(space.gather(float(sizes.max())))
+    large = sizes >= 0.999 * peak  # symmetry makes ties that rounding must not break
+    first = int(large.argmax())
+    entries: list[Any] = space.gather(x[first].item() if large[first] else None)
+    entry = next((entry for entry in entries if entry), 1.0)
+    return abs(entry) / entry
