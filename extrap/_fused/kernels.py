@@ -1,23 +1,23 @@
 """Fused numba passes over CSR rows and vectors. Importing this module imports numba.
 
 Each pass splits the rows at ``bounds``, one part a thread. A part leaves its sums in its own row
-of ``sums``, and these are added in order, so a run repeats exactly at a given thread count. Unless
-``threaded``, one thread takes the parts in turn, with the very same result. Indices are unsigned,
-which spares numba its checks for negative ones.
+of ``sums``, and these are added in order, so a run repeats exactly at a given thread count. A pass
+is compiled twice: in its other form one thread takes the parts in turn, with the very same result
+and without numba's thread pool. Indices are unsigned, which spares numba its checks for negative
+ones.
 """
 
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from typing import Any
+from types import FunctionType
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
 from numba import prange
 
 from .._result import Array
-
-threads = numba.get_num_threads
 
 
 def _compiled(**options: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
@@ -43,7 +43,19 @@ def _saved_if_possible(save: Callable[..., None], *arguments: Any) -> None:
 # Sums may be reordered so that they vectorise; NaN and infinity keep their meaning.
 _vectorised = _compiled(fastmath={"reassoc", "contract"})
 _scalar = _compiled(fastmath={"contract"})
-_threaded = _compiled(parallel=True)
+
+
+class Pass(NamedTuple):
+    """Each form is compiled when it is first called. A pass cannot call another, only parts."""
+
+    alone: Any
+    threaded: Any
+
+
+def _pass(function: Callable[..., Any]) -> Pass:
+    twin = FunctionType(function.__code__, function.__globals__)
+    twin.__qualname__ += "_alone"  # the disk cache goes by name, and ignores the options
+    return Pass(_compiled()(twin), _compiled(parallel=True)(function))
 
 
 @_scalar
@@ -83,20 +95,15 @@ def _product_part(
     return total
 
 
-@_threaded
+@_pass
 def product(
-    threaded: bool, bounds: Array, sums: Array, indptr: Array, indices: Array, data: Array,
+    bounds: Array, sums: Array, indptr: Array, indices: Array, data: Array,
     a: float, x: Array, b: float, z: Array, c: float, y: Array,
 ) -> Any:  # fmt: skip
     """y = a·Ax − b·z; returns xᴴ(y − c·x)."""
-    if threaded:
-        for p in prange(len(sums)):
-            lo, hi = bounds[p], bounds[p + 1]
-            sums[p, 0] = _product_part(lo, hi, indptr, indices, data, a, x, b, z, c, y)
-    else:
-        for q in range(len(sums)):
-            lo, hi = bounds[q], bounds[q + 1]
-            sums[q, 0] = _product_part(lo, hi, indptr, indices, data, a, x, b, z, c, y)
+    for p in prange(len(sums)):
+        lo, hi = bounds[p], bounds[p + 1]
+        sums[p, 0] = _product_part(lo, hi, indptr, indices, data, a, x, b, z, c, y)
     return _total(sums, 0)
 
 
@@ -109,27 +116,27 @@ def _subtract_part(lo: int, hi: int, y: Array, a: Any, x: Array) -> float:
     return total
 
 
-@_threaded
-def subtract(threaded: bool, bounds: Array, sums: Array, y: Array, a: Any, x: Array) -> float:
+@_pass
+def subtract(bounds: Array, sums: Array, y: Array, a: Any, x: Array) -> float:
     """y −= a·x; returns ‖y‖²."""
-    if threaded:
-        for p in prange(len(sums)):
-            sums[p, 0] = _subtract_part(bounds[p], bounds[p + 1], y, a, x)
-    else:
-        for q in range(len(sums)):
-            sums[q, 0] = _subtract_part(bounds[q], bounds[q + 1], y, a, x)
+    for p in prange(len(sums)):
+        sums[p, 0] = _subtract_part(bounds[p], bounds[p + 1], y, a, x)
     return _total(sums, 0).real
 
 
-@_scalar
+@_pass
 def lanczos(
-    threaded: bool, bounds: Array, sums: Array, indptr: Array, indices: Array, data: Array,
+    bounds: Array, sums: Array, indptr: Array, indices: Array, data: Array,
     size: float, x: Array, b: float, z: Array, y: Array,
 ) -> tuple[float, float]:  # fmt: skip
     """Both passes of a step in one call, which for small n costs as much as a pass."""
-    csr = indptr, indices, data
-    alpha = product(threaded, bounds, sums, *csr, 1 / size, x, b, z, 0.0, y).real / size
-    return alpha, np.sqrt(subtract(threaded, bounds, sums, y, alpha / size, x))
+    for p in prange(len(sums)):
+        lo, hi = bounds[p], bounds[p + 1]
+        sums[p, 0] = _product_part(lo, hi, indptr, indices, data, 1 / size, x, b, z, 0.0, y)
+    alpha = _total(sums, 0).real / size
+    for p in prange(len(sums)):
+        sums[p, 0] = _subtract_part(bounds[p], bounds[p + 1], y, alpha / size, x)
+    return alpha, np.sqrt(_total(sums, 0).real)
 
 
 @_vectorised
@@ -168,38 +175,29 @@ def _square_part(lo: int, hi: int, x: Array) -> float:
     return total
 
 
-@_threaded
-def combine(
-    threaded: bool, bounds: Array, sums: Array, X: Array, weights: Array, rows: Array
-) -> float:
+@_pass
+def combine(bounds: Array, sums: Array, X: Array, weights: Array, rows: Array) -> float:
     """X += weights·rows, one row after another; returns ‖X[0]‖²."""
-    if threaded:
-        for p in prange(len(sums)):
-            _combine_part(bounds[p], bounds[p + 1], X, weights, rows)
-            sums[p, 0] = _square_part(bounds[p], bounds[p + 1], X[0])
-    else:
-        for q in range(len(sums)):
-            _combine_part(bounds[q], bounds[q + 1], X, weights, rows)
-            sums[q, 0] = _square_part(bounds[q], bounds[q + 1], X[0])
+    for p in prange(len(sums)):
+        _combine_part(bounds[p], bounds[p + 1], X, weights, rows)
+        sums[p, 0] = _square_part(bounds[p], bounds[p + 1], X[0])
     return _total(sums, 0).real
 
 
-@_threaded
-def project(
-    threaded: bool, bounds: Array, sums: Array, y: Array, rows: Array, duals: Array, h: Array
-) -> float:
+@_pass
+def project(bounds: Array, sums: Array, y: Array, rows: Array, duals: Array, h: Array) -> float:
     """h = conj(duals)·y and y −= h·rows; returns ‖y‖²."""
     shares, weights = np.empty((len(sums), len(h)), sums.dtype), np.empty((1, len(h)), h.dtype)
-    if threaded:
-        for p in prange(len(sums)):
-            _shares_part(bounds[p], bounds[p + 1], shares[p], duals, y)
-    else:
-        for q in range(len(sums)):
-            _shares_part(bounds[q], bounds[q + 1], shares[q], duals, y)
+    for p in prange(len(sums)):
+        _shares_part(bounds[p], bounds[p + 1], shares[p], duals, y)
     for j in range(len(h)):
         h[j] = _total(shares, j)
         weights[0, j] = -h[j]
-    return combine(threaded, bounds, sums, y[None], weights, rows)
+    X = y.reshape(1, len(y))
+    for p in prange(len(sums)):
+        _combine_part(bounds[p], bounds[p + 1], X, weights, rows)
+        sums[p, 0] = _square_part(bounds[p], bounds[p + 1], y)
+    return _total(sums, 0).real
 
 
 @_vectorised
@@ -221,18 +219,13 @@ def _extrapolate_part(
     out[0], out[1], out[2], out[3] = uu, xx, dd, xd
 
 
-@_threaded
+@_pass
 def extrapolate(
-    threaded: bool, bounds: Array, sums: Array, gamma: float, v: Array, v_old: Array,
+    bounds: Array, sums: Array, gamma: float, v: Array, v_old: Array,
     a: float, w: Array, b: float, w_old: Array, rho: Any, u: Array,
 ) -> tuple[float, float, float, Any]:  # fmt: skip
     """u = (1 − γ)v + γ·v_old. With x = a·w + b·w_old and d = u − ρx: ‖u‖², ‖x‖², ‖d‖², xᴴd."""
-    if threaded:
-        for p in prange(len(sums)):
-            lo, hi = bounds[p], bounds[p + 1]
-            _extrapolate_part(lo, hi, sums[p], gamma, v, v_old, a, w, b, w_old, rho, u)
-    else:
-        for q in range(len(sums)):
-            lo, hi = bounds[q], bounds[q + 1]
-            _extrapolate_part(lo, hi, sums[q], gamma, v, v_old, a, w, b, w_old, rho, u)
+    for p in prange(len(sums)):
+        lo, hi = bounds[p], bounds[p + 1]
+        _extrapolate_part(lo, hi, sums[p], gamma, v, v_old, a, w, b, w_old, rho, u)
     return _total(sums, 0).real, _total(sums, 1).real, _total(sums, 2).real, _total(sums, 3)

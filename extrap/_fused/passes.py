@@ -123,13 +123,16 @@ class FusedPasses:
     """The same for a CSR matrix, threaded and without temporaries."""
 
     def __init__(self, operator: Operator, dtype: np.dtype) -> None:
-        from . import kernels
+        from . import kernels, pool
 
         self.kernels, self.counter = kernels, operator.counter
         A, n = operator.matrix, operator.size
         self.csr = (_unsigned(A.indptr), _unsigned(A.indices), np.ascontiguousarray(A.data))
         work = A.nnz + _ROW_COST * n
-        parts = max(1, min(kernels.threads(), work // WORK_PER_THREAD))
+        parts = max(1, work // WORK_PER_THREAD)
+        if parts > 1:
+            with _lock:
+                parts = min(parts, pool.threads())
         rows = np.append(np.arange(0, n, 1 + n // 4096), n)
         cuts = np.searchsorted(A.indptr[rows] + _ROW_COST * rows, np.linspace(0, work, parts + 1))
         self.bounds = rows[cuts].astype(np.uint64)
@@ -137,11 +140,13 @@ class FusedPasses:
         self.sums = np.zeros((parts, 32), double(dtype))
         self.pace = _Pace(work, parts > 1 and not _forked(os.getpid()))
 
-    def _run(self, kernel: Any, *arguments: Any) -> Any:
+    def _run(self, forms: Any, *arguments: Any) -> Any:
+        kernel = forms.threaded if self.pace.threaded else forms.alone
         with _lock:
-            began = time.perf_counter()
-            sums = kernel(self.pace.threaded, self.bounds, self.sums, *arguments)
-            self.pace.add(time.perf_counter() - began)
+            compiled, began = len(kernel.overloads), time.perf_counter()
+            sums = kernel(self.bounds, self.sums, *arguments)
+            if len(kernel.overloads) == compiled:  # compiling says nothing about the pace
+                self.pace.add(time.perf_counter() - began)
         return sums
 
     def apply(self, x: Array, y: Array) -> None:
