@@ -90,7 +90,8 @@ create_environment() {
   cp "$root/requirements.lock" "$own"  # last, so that an interrupted set-up is redone
 }
 
-needs=(numpy scipy numba matplotlib pandas papermill nbconvert ipykernel pooch skfem threadpoolctl tqdm)
+needs=(numpy scipy numba matplotlib pandas papermill ipykernel pooch skfem threadpoolctl tqdm mpmath
+  myst_nb sphinx_book_theme latex2mathml)
 case "${1:-}" in
   --test) needs+=(pytest ipywidgets) ;;
   --lab) needs+=(jupyterlab ipywidgets) ;;
