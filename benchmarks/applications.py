@@ -43,23 +43,23 @@ class Model:
     finite: int | None = None  # eigenvalues, if not all are
 
 
-def _digraph(rng: Generator, n: int, degree: float) -> sp.csr_array:
+def digraph(rng: Generator, n: int, degree: float) -> sp.csr_array:
     rows, columns = rng.integers(n, size=(2, max(int(degree * n), 1)))
     return sp.csr_array((np.ones(len(rows)), (rows, columns)), shape=(n, n))
 
 
 def _strong(rng: Generator, n: int, degree: float) -> NDArray:
-    return _digraph(rng, n, degree).toarray() + np.roll(np.eye(n), 1, 1)
+    return digraph(rng, n, degree).toarray() + np.roll(np.eye(n), 1, 1)
 
 
 def reservoir(rng: Generator, n: int) -> Model:
-    W = _digraph(rng, n, rng.uniform(4, 20))
+    W = digraph(rng, n, rng.uniform(4, 20))
     W.data = rng.uniform(-1, 1, W.nnz)
     return Model(W, ("LM", "LM", "LA"), spectrum=blockwise)
 
 
 def directed_graph(rng: Generator, n: int) -> Model:
-    A = _digraph(rng, n, 10 ** rng.uniform(-0.2, 0.9))
+    A = digraph(rng, n, 10 ** rng.uniform(-0.2, 0.9))
     return Model(A, ("LM", "LA"), spectrum=blockwise)
 
 
@@ -119,7 +119,7 @@ def convection(rng: Generator, n: int) -> Model:
 def graph_laplacian(rng: Generator, n: int) -> Model:
     """A path, a square grid with its double eigenvalues, or a random graph, often disconnected."""
     side = int(np.sqrt(n))
-    kinds = (laplacian(n) < 0, laplacian(side, side) < 0, _digraph(rng, n, rng.uniform(1, 4)))
+    kinds = (laplacian(n) < 0, laplacian(side, side) < 0, digraph(rng, n, rng.uniform(1, 4)))
     W = kinds[rng.integers(3)].astype(float)
     L = csgraph.laplacian((W + W.T).toarray(), normed=rng.random() < 0.3)
     return Model((L + L.T) / 2, ("SA", "LM", "SM", "sigma"), hermitian=True)
@@ -190,6 +190,7 @@ FAMILIES = (
     indefinite_pencil,
     general_pencil,
 )
+DEFECTIVE = ("directed_graph", "reducible_graph")
 
 
 @dataclass
@@ -208,7 +209,7 @@ class Case:
         In double precision they must be right to 1e-6, or next to zero to 2e-12 of the scale. In
         single precision the figures are 1e-3 and 1e-4.
         """
-        relative, absolute = (1e-3, 1e-4) if self.A.dtype == np.float32 else (1e-6, 2e-12)
+        relative, absolute = (1e-3, 1e-4) if self.single else (1e-6, 2e-12)
         values = np.asarray(values)[np.argsort(-self.rank(np.asarray(values)))]
         best, left = np.sort(self.rank(self.spectrum))[::-1], self.spectrum
         for value, rank in zip(values, best, strict=False):
@@ -218,6 +219,31 @@ class Case:
                 return False
             left = np.delete(left, nearest)
         return len(values) == self.options["k"]
+
+    def sound(self, values: NDArray, X: NDArray) -> bool:
+        """Whether the columns of X are eigenvectors for these values, and as many as they seem.
+
+        A Hermitian problem's must be orthonormal in M. Otherwise those of a repeated value must be
+        independent, in the families where no value is defective.
+        """
+        close, X = 1e-3 if self.single else 1e-8, X.astype(complex)
+        A, M = (getattr(B, "A", B) for B in (self.A, self.options.get("M")))
+        MX = X if M is None else M @ X
+        residuals = np.linalg.norm(A @ X - MX * values, axis=0)
+        sizes = np.linalg.norm(MX, axis=0) * self.scale + np.linalg.norm(abs(A) @ abs(X), axis=0)
+        if not (residuals <= close / 10 * sizes).all():
+            return False
+        if self.hermitian and len(values) > 1:
+            return abs(X.conj().T @ MX - np.eye(len(values))).max() <= close
+        X = X / np.linalg.norm(X, axis=0)
+        groups = {tuple(abs(values - value) <= close * abs(value) + 1e-4 * close * self.scale) for value in values}
+        return self.family in DEFECTIVE or all(
+            np.linalg.svd(X[:, list(group)], compute_uv=False)[-1] > 1e-4 for group in groups
+        )
+
+    @property
+    def single(self) -> bool:
+        return np.finfo(self.A.dtype).bits == 32
 
     def rank(self, z: Any) -> Any:
         which = self.options.get("which", "SM")

@@ -4,7 +4,7 @@ import argparse
 import json
 import sys
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,12 +17,14 @@ from support import ROOT, collection, problems, provenance
 _ROUNDS = 5
 
 
-def options(description: str | None) -> argparse.Namespace:
+def options(description: str | None, parts: Collection[str] = ()) -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=description)
     add = parser.add_argument
     add("--matrices", metavar="DIR", help="a folder with SuiteSparse matrices")
     add("--offline", action="store_true", help="download no matrices")
     add("--save", action="store_true", help="replace the committed figures, not those in build/")
+    if parts:
+        add("--parts", nargs="+", choices=parts, default=list(parts), help="run only these")
     return parser.parse_args()
 
 
@@ -74,10 +76,14 @@ def geometric_mean(values: Any) -> float:
     return float(np.exp(np.mean(np.log(values))))
 
 
-def publish(chosen: argparse.Namespace, name: str, frame: pd.DataFrame, *packages: str) -> None:
+def publish(chosen: argparse.Namespace, name: str, frame: pd.DataFrame, *packages: str, part: str = "") -> None:
+    """``part`` names a column. Stored rows with another value there stay as they are."""
     folder = root(chosen) / "data" / "benchmarks"
     folder.mkdir(parents=True, exist_ok=True)
-    frame.to_csv(folder / f"{name}.csv", index=False, float_format="%.4g")
+    path, whole = folder / f"{name}.csv", frame
+    if part and path.exists() and part in (stored := pd.read_csv(path)):
+        whole = pd.concat([stored[~stored[part].isin(frame[part])], frame])[frame.columns]
+    whole.to_csv(path, index=False, float_format="%.4g")
     machine = json.dumps(provenance.machine(*packages), indent=1)
     (folder / f"{name}.json").write_text(machine + "\n")
     print(frame.to_string(index=False, float_format="{:.3g}".format))

@@ -1,10 +1,16 @@
-"""How often solve and SciPy are right, wrong and undecided on 3600 problems from applications.
+"""How often solve and SciPy are right, wrong and undecided on problems from applications.
 
-The target is no wrong value marked converged, and at most 0.5% unconverged.
+There are 3600 small problems and 600 large ones, and as many again with seeds that were held back
+while the solver was designed. The targets: no wrong answer marked converged; at most 0.5% of the
+small and 1% of the large problems unconverged; and none slow, which is to take over ten times the
+processor time of a right answer by SciPy, plus a second.
 """
 
+import itertools
 import multiprocessing
+import os
 import sys
+import time
 import warnings
 from typing import Any
 
@@ -16,16 +22,25 @@ from threadpoolctl import threadpool_limits
 import applications
 import extrap
 import harness
+import large
+from support import problems
 
-PROBLEMS = 3600
+BATCHES = {
+    "small": (applications.case, range(3600)),
+    "large": (large.case, range(600)),
+    "small, new seeds": (applications.case, range(1_200_000, 1_203_600)),
+    "large, new seeds": (large.case, range(1_000_000, 1_000_600)),
+}
 OUTCOMES = ["right", "wrong", "unconverged"]
+RESTARTS = 300  # that SciPy gets on a large problem; its default of 10n can take many minutes
 
 
 def arpack(case: applications.Case) -> Any:
     """SciPy as its manual advises: its default tolerance, and a shift of 0 for "SM".
 
     It takes no indefinite or non-symmetric M, and inverts a function too slowly to wait for. So it
-    gets M⁻¹A in the first case, and the entries in the second.
+    gets M⁻¹A in the first case, and the entries in the second. A complex shift needs a complex A,
+    or for a Hermitian problem gives way to its real part.
     """
     A, options = case.A, dict(case.options)
     which = options.pop("which", "LM")
@@ -33,49 +48,68 @@ def arpack(case: applications.Case) -> Any:
         which, options["sigma"] = "LM", 0.0
     if case.form == "matrix-free" and {"M", "sigma"} & options.keys():
         A, options = A.A, {name: getattr(value, "A", value) for name, value in options.items()}
-    if "M" in options and not case.hermitian:
+    if A.shape[0] >= 500:
+        options["maxiter"] = RESTARTS
+    elif "M" in options and not case.hermitian:
         identity = np.eye(A.shape[0], dtype=A.dtype)
         A = np.linalg.solve(options.pop("M") @ identity, A @ identity)
+    if isinstance(options.get("sigma"), complex):
+        if case.hermitian:
+            options["sigma"] = options["sigma"].real
+        else:
+            A = A.astype(np.result_type(A.dtype, np.complex64))
     start = np.random.default_rng(0).uniform(-1, 1, A.shape[0]).astype(A.dtype)
     if not case.hermitian:
         which = which.replace("A", "R")
-    return (eigsh if case.hermitian else eigs)(A, which=which, v0=start, **options)[0]
+    return (eigsh if case.hermitian else eigs)(A, which=which, v0=start, **options)
 
 
-def outcomes(number: int) -> dict[str, Any]:
-    case = applications.case(number)
+def judged(case: applications.Case, values: Any, vectors: Any) -> str:
+    return "right" if case.right(values) and case.sound(values, vectors) else "wrong"
+
+
+def outcomes(batch: str, number: int) -> dict[str, Any]:
+    case = BATCHES[batch][0](number)
     with warnings.catch_warnings(action="ignore"):
+        began = time.process_time()
         result = extrap.solve(case.A, **case.options)
+        between = time.process_time()
         try:
-            theirs = OUTCOMES[not case.right(arpack(case))]
+            found = arpack(case)
         except (RuntimeError, ValueError):  # no convergence, or a singular shift
-            theirs = "unconverged"
-    ours = OUTCOMES[not case.right(result.eigenvalues)] if result.converged else "unconverged"
-    if ours != "right":
-        print(f"problem {number} ({case.family}): {ours}, {result.status}", file=sys.stderr)
-    return {"family": case.family, "solve": ours, "scipy": theirs}
+            found = None
+        seconds = between - began, time.process_time() - between
+    ours = judged(case, result.eigenvalues, result.eigenvectors) if result.converged else "unconverged"
+    theirs = judged(case, *found) if found else "unconverged"
+    slow = theirs == "right" and seconds[0] > 10 * seconds[1] + 1
+    if ours != "right" or slow:
+        print(f"{batch} {number} ({case.family}): {ours}, {result.status},", *seconds, file=sys.stderr)
+    counts = {f"solve_{name}": ours == name for name in OUTCOMES}
+    counts |= {f"scipy_{name}": theirs == name for name in OUTCOMES}
+    return {"family": case.family} | counts | {"solve_slow": slow}
 
 
 def main() -> int:
-    chosen = harness.options(__doc__)
-    with multiprocessing.get_context("spawn").Pool(None, one_thread) as pool:
-        frame = pd.DataFrame(pool.map(outcomes, range(PROBLEMS), chunksize=12))
-    counts = pd.DataFrame(
-        {
-            f"{solver}_{outcome}": (frame[solver] == outcome)
-            .groupby(frame.family, sort=False)
-            .sum()
-            for solver in ("solve", "scipy")
-            for outcome in OUTCOMES
-        }
-    )
-    counts.loc["all"] = total = counts.sum()
-    harness.publish(chosen, "sweep", counts.reset_index())
-    return int(total.solve_wrong > 0 or total.solve_unconverged > 0.005 * PROBLEMS)
+    chosen = harness.options(__doc__, parts=BATCHES)
+    failed = False
+    for batch in chosen.parts:
+        tasks = [(batch, number) for number in BATCHES[batch][1]]
+        with multiprocessing.get_context("spawn").Pool(None, one_thread) as pool:
+            frame = pd.DataFrame(pool.starmap(outcomes, tasks, chunksize=4))
+        counts = frame.groupby("family", sort=False).sum()
+        counts.loc["all"] = total = counts.sum()
+        harness.publish(chosen, "sweep", counts.reset_index().assign(batch=batch), part="batch")
+        allowed = (0.01 if batch.startswith("large") else 0.005) * len(tasks)
+        failed |= total.solve_wrong + total.solve_slow > 0 or total.solve_unconverged > allowed
+    return int(failed)
 
 
 def one_thread() -> None:
+    """Also loads the kernels, which is no part of any one problem's time."""
+    os.environ["NUMBA_NUM_THREADS"] = "1"
     threadpool_limits(1)
+    for dtype, hermitian in itertools.product((np.float32, np.float64), (True, False)):
+        extrap.solve(problems.laplacian(18, 18, 18).astype(dtype), k=2, hermitian=hermitian)
 
 
 if __name__ == "__main__":

@@ -158,7 +158,7 @@ def test_works_when_the_cache_cannot_be_written(python, tmp_path):
 
 def test_turning_to_the_kernels_in_mid_run_replays_exactly():
     token = patience.set(20 * LAPLACIAN.nnz)
-    kept, replayed = (extrap.solve(LAPLACIAN, k=2, memory=size) for size in (2**28, 0))
+    kept, replayed = (extrap.solve(LAPLACIAN, memory=size) for size in (2**28, 0))
     patience.reset(token)
     assert np.array_equal(kept.eigenvectors, replayed.eigenvectors)
     assert kept.eigenvalue == pytest.approx(problems.laplacian_top(20, 21, 22), rel=1e-13)

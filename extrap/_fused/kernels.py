@@ -185,11 +185,11 @@ def combine(bounds: Array, sums: Array, X: Array, weights: Array, rows: Array) -
 
 
 @_pass
-def project(bounds: Array, sums: Array, y: Array, rows: Array, duals: Array, h: Array) -> float:
-    """h = conj(duals)·y and y −= h·rows; returns ‖y‖²."""
+def project(bounds: Array, sums: Array, y: Array, rows: Array, h: Array) -> float:
+    """h = conj(rows)·y and y −= h·rows; returns ‖y‖²."""
     shares, weights = np.empty((len(sums), len(h)), sums.dtype), np.empty((1, len(h)), h.dtype)
     for p in prange(len(sums)):
-        _shares_part(bounds[p], bounds[p + 1], shares[p], duals, y)
+        _shares_part(bounds[p], bounds[p + 1], shares[p], rows, y)
     for j in range(len(h)):
         h[j] = _total(shares, j)
         weights[0, j] = -h[j]

@@ -89,9 +89,9 @@ class PlainPasses:
     def mixed(self, weights: Array, rows: Array) -> Array:
         return weights.astype(rows.dtype) @ rows
 
-    def project(self, y: Array, rows: Array, duals: Array) -> tuple[Array, float]:
-        """y −= h·rows with h = conj(duals)·y; returns h and ‖y‖."""
-        h = self.operator.space.total(duals.dot(y.conj()).conj())
+    def project(self, y: Array, rows: Array) -> tuple[Array, float]:
+        """y −= h·rows, where h holds the inner products of the rows with y; returns h and ‖y‖."""
+        h = self.space.total(rows.dot(self.space.weighted(y).conj()).conj())
         y -= h.dot(rows)
         return h, self.space.norm(y)
 
@@ -170,9 +170,9 @@ class FusedPasses:
             self.combine(X, weights, rows)
         return X
 
-    def project(self, y: Array, rows: Array, duals: Array) -> tuple[Array, float]:
+    def project(self, y: Array, rows: Array) -> tuple[Array, float]:
         h = np.empty(len(rows), y.dtype)
-        return h, math.sqrt(self._run(self.kernels.project, y, rows, duals, h))
+        return h, math.sqrt(self._run(self.kernels.project, y, rows, h))
 
     def subtract(self, y: Array, a: Scalar, x: Array) -> float:
         return math.sqrt(self._run(self.kernels.subtract, y, a, x))

@@ -9,7 +9,7 @@ import numpy as np
 from .._core.operator import vector_dtype
 from .._core.space import Space, double, rounding_scale
 from .._result import Array, Scalar
-from .goal import ROUNDING, Found, Goal
+from .goal import ROUNDING, Found, Goal, copies
 from .problem import Problem
 
 SHORT = ("stagnated", "ill_conditioned")  # the search ended, but its answer failed the check
@@ -93,17 +93,6 @@ def _independent(problem: Problem, goal: Goal, pairs: list[Pair]) -> bool:
     return True
 
 
-def copies(values: Array, radii: Array) -> list[Array]:
-    """The indices of each group of two or more values that lie within a radius of its first."""
-    free, groups = np.ones(len(values), bool), []
-    near = np.abs(values[:, None] - values) <= radii[:, None]
-    for i in np.flatnonzero(near.sum(axis=1) > 1):
-        if free[i] and len(group := np.flatnonzero(near[i] & free)) > 1:
-            free[group] = False
-            groups.append(group)
-    return groups
-
-
 def single(problem: Problem, found: Found, goal: Goal, condition: float = 1.0) -> Pair:
     """The pair of a run with one place to fill."""
     x, condition = found.vectors[0], max(condition, found.conditions[0])
@@ -170,6 +159,8 @@ def measured(
         # Next to zero the scale is that of the entries which x meets. A Krylov method rounds at
         # the scale of the largest ones, which is allowed for up to a point.
         met, largest = rounding_scale(problem.stiffness, x, space)
+        if goal.known and goal.pole is None:
+            largest = max(largest, float(np.abs(goal.known).max()) * length)
         size = min(largest, 100 * met)
         error = max(error, min(1e4 * problem.eps * size, 1e-4 * met))
         if problem.M is not None:

@@ -122,7 +122,7 @@ class _General:
         return self.structure.work < min(spent, _MOST_WORK) and self.structure.matters
 
     def _structured(self, structure: "Structure") -> Answer | None:
-        """The eigenvalues of the balanced components, with vectors by inverse iteration."""
+        """The eigenvalues of the balanced components, and A's vectors for them."""
         search, problem, goal = self.search, self.search.problem, self.search.goal
         B = as_operator("A", structure.balanced(), problem.space, None, "x0")
         B.counter = problem.A.counter
@@ -138,15 +138,18 @@ class _General:
         if not accurate or answer.status not in ("converged", "stagnated"):
             return None
 
-        pairs, values = [], np.array([pair.value for pair in answer.pairs]) * unit
-        for seed, value in enumerate(values.tolist(), search.seed):
+        values = np.array([pair.value for pair in answer.pairs]) * unit
+        pairs = []
+        for value, found in zip(values.tolist(), answer.pairs, strict=True):
             value = value if value.imag else value.real
-            same = np.flatnonzero(np.abs(values - value) <= 100 * strict.tie * abs(value))
-            guide = np.sum([np.abs(answer.pairs[i].vector) for i in same], axis=0)
-            vectors, defective = structure.vectors(value, guide, seed)
-            tries = (measured(problem, x, 1.0, goal, value) for x in vectors[::-1])
-            if not (pair := next((pair for pair in tries if pair.status == "converged"), None)):
-                return None
-            pairs.append(replace(pair, defective=defective))
+            pair = measured(problem, structure.unbalanced(found.vector), 1.0, goal, value)
+            if pair.status != "converged" or not structure.inner.all():
+                same = np.flatnonzero(np.abs(values - value) <= 100 * strict.tie * abs(value))
+                guide = np.sum([np.abs(answer.pairs[i].vector) for i in same], axis=0)
+                vectors, defective = structure.vectors(value, guide, search.random())
+                for x in vectors:
+                    if (other := measured(problem, x, 1.0, goal, value)).status == "converged":
+                        pair = replace(other, defective=defective)
+            pairs.append(pair)
         answer = checked(problem, goal, pairs)
         return answer if answer.status == "converged" else None

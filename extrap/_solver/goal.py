@@ -84,7 +84,7 @@ class Goal:
     def rank(self, values: Array) -> Array:
         z = self.place(values)
         size = np.abs(z) if self.which[1] == "M" else z.real
-        return size if self.which[0] == "L" else -size
+        return size * (1 if self.which[0] == "L" else -1)
 
     def edge(self, values: Array, bar: float) -> Array:
         """For each value, the nearest point whose rank is ``bar``."""
@@ -119,6 +119,17 @@ class Goal:
                 chosen.append(i)
                 left.remove(i)
         return chosen[: self.count]
+
+
+def copies(values: Array, radii: Any) -> list[Array]:
+    """The indices of each group of two or more values that lie within a radius of its first."""
+    free, groups = np.ones(len(values), bool), []
+    near = (np.abs(values[:, None] - values) <= radii).T
+    for i in np.flatnonzero(near.sum(axis=1) > 1):
+        if free[i] and len(group := np.flatnonzero(near[i] & free)) > 1:
+            free[group] = False
+            groups.append(group)
+    return groups
 
 
 @dataclass(frozen=True, eq=False)

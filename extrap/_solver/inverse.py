@@ -125,8 +125,9 @@ def nearly_factorised(matrix: Any, rows: Array | None = None, hermitian: bool = 
 class Iterative:
     """b ↦ B⁻¹b to a small backward error. Where that fails it sets ``failed`` and returns NaN.
 
-    Without a preconditioner these solves are slow, and GMRES stalls at interior shifts. So once
-    they have taken as many products as B has columns, B is assembled and factorised if it can be.
+    Without a preconditioner these solves are slow, and GMRES stalls at interior shifts. A run takes
+    tens of them. So once they have cost an eighth as many products as B has columns, B is
+    assembled and factorised if it can be.
     """
 
     def __init__(self, B: Map, hermitian: bool, factorise: Callable[[Any], Map | None]) -> None:
@@ -154,7 +155,7 @@ class Iterative:
             scale = rounding_scale(self.B, x, Space())[0] + 1
             before, error = error, float(np.linalg.norm(rest)) / scale
             ended = error <= 8 * eps or not error < before * (0.5 if self.hermitian else 0.99)
-            if self.may_assemble and (self.products > b.size or (ended and error > 1e3 * eps)):
+            if self.may_assemble and (8 * self.products > b.size or (ended and error > 1e3 * eps)):
                 self.may_assemble, self.direct = False, self._factorised(b)
             if self.direct:
                 return self.direct(b)

@@ -15,7 +15,7 @@ import numpy as np
 from scipy.linalg import get_lapack_funcs, schur
 
 from .._result import Array, Scalar
-from .goal import Goal
+from .goal import Goal, copies
 
 _COPIES = 100  # Ritz values within this many ε·‖A‖ are copies, whose vectors only rounding sets
 
@@ -54,14 +54,14 @@ class Projection:
         everything = np.concatenate([self.known, self.ritz])
         best = goal.best(everything, self.real)
         mine = [i - known for i in best if i >= known]
-        self._watch(H[:-1], mine, norm)
+        self._watch(mine, norm)
         if not H[-1].any():
             return True
         if len(best) < goal.count or (mine and self.residual > self.aim):
             return False
         return not goal.random or self._nothing_better(goal.rank(everything[best]).min(), norm)
 
-    def _watch(self, H: Array, mine: list[int], norm: float) -> None:
+    def _watch(self, mine: list[int], norm: float) -> None:
         """Note the winners, their condition numbers, and the one furthest from its aim."""
         goal, root = self.goal, math.sqrt(self.goal.order)
         self.values, self.weights = self.ritz[mine], self.vectors[:, mine]
@@ -69,7 +69,7 @@ class Projection:
         watched = mine or [int(goal.rank(self.ritz).argmax())]
         aims = goal.aim(self.ritz[watched], norm)
         if mine and (goal.count > 1 or self.residuals[mine[0]] <= 1e4 * aims[0]):
-            projected, shares = self._sensitivities(H, mine, norm)
+            projected, shares = self._sensitivities(mine, norm)
             self.shares = self.values, shares
             larger = np.fmax(projected, shares * root)
             aims = goal.aim(self.values, norm, larger / root)
@@ -86,7 +86,7 @@ class Projection:
     def _eig(self, H: Array) -> tuple[Array, Array]:
         return np.linalg.eig(H)
 
-    def _sensitivities(self, H: Array, mine: list[int], norm: float) -> tuple[Array, Array]:
+    def _sensitivities(self, mine: list[int], norm: float) -> tuple[Array, Array]:
         """The winners' condition numbers in H, and their vectors' shares in the start.
 
         Copies count as one value, but not if H couples them, as in a Jordan block.
@@ -95,20 +95,22 @@ class Projection:
             left = np.linalg.inv(self.vectors)
         except np.linalg.LinAlgError:
             left = np.full(self.vectors.shape, np.inf)
-        conditions, shares = np.linalg.norm(left[mine], axis=1), np.abs(left[mine, 0])
-        copies = np.abs(self.values[:, None] - self.ritz) <= _COPIES * self.goal.eps * norm
-        repeated = copies.sum(axis=1) > 1
-        for i in np.flatnonzero(repeated):
-            P = self.vectors[:, copies[i]] @ left[copies[i]]  # the spectral projector
-            if not abs(H @ P - self.values[i] * P).max() > self.goal.eps**0.5 * norm:
-                conditions[i], shares[i] = np.linalg.norm(P), np.linalg.norm(P[:, 0])
+        conditions, shares = np.linalg.norm(left, axis=1), np.abs(left[:, 0])
+        noisy = (ends := np.abs(self.vectors[-1])) < _COPIES * self.goal.eps
+        for group in copies(self.ritz, _COPIES * self.goal.eps * norm):
+            noisy[group] = True
+            R, L = np.linalg.qr(self.vectors[:, group], "r"), left[group]
+            coupling = R * (self.ritz[group] - self.ritz[group[0]]) @ L
+            if abs(coupling).max() <= self.goal.eps**0.5 * norm:
+                projector = R @ L  # in an orthonormal basis of its range
+                conditions[group] = np.linalg.norm(projector, 2)
+                shares[group] = np.linalg.norm(projector[:, 0])
+        shares = shares[mine]
         if self.dropped:  # the start is no longer in the basis
-            ends = np.abs(self.vectors[-1, mine])
-            shares = np.exp(math.fsum(self.logs[:-1]) - self._slopes(mine)) / ends
+            shares = np.exp(math.fsum(self.logs[:-1]) - self._slopes(mine)) / ends[mine]
             # Long after a pair has converged these are noise, and its earlier share stands.
-            noisy = repeated | (ends < _COPIES * self.goal.eps)
-            shares = np.where(noisy, self._earlier_shares(), shares)
-        return np.fmin(conditions, np.inf), shares
+            shares = np.where(noisy[mine], self._earlier_shares(), shares)
+        return np.fmin(conditions[mine], np.inf), shares
 
     def _earlier_shares(self) -> Array:
         values, shares = self.shares
@@ -187,7 +189,7 @@ class HermitianProjection(Projection):
     def settled(self, H: Array, norm: float) -> bool:
         return super().settled(H.real, norm)
 
-    def _sensitivities(self, H: Array, mine: list[int], norm: float) -> tuple[Array, Array]:
+    def _sensitivities(self, mine: list[int], norm: float) -> tuple[Array, Array]:
         shares = self._earlier_shares() if self.dropped else np.abs(self.weights[0])
         return np.ones(len(mine)), shares
 

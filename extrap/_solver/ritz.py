@@ -7,8 +7,8 @@ import scipy.linalg
 
 from .._core.space import Space, double, epsilon, matmul
 from .._result import Array
-from .check import Pair, conjugate, copies, measured
-from .goal import Goal
+from .check import Pair, conjugate, measured
+from .goal import Goal, copies
 from .problem import Problem
 from .scaling import Map
 
@@ -44,7 +44,7 @@ def rayleigh_ritz(
     for i, x, image in zip(best, X, AX, strict=True):
         if problem.dtype.kind != "c" and not weights[:, i].imag.any():
             x, image = x.real, image.real
-        elif problem.dtype.kind != "c" and pairs and values[i] == values[best[len(pairs) - 1]].conj() != values[i].conj():
+        elif problem.dtype.kind != "c" and pairs and values[i].imag < 0 and values[i] == values[best[len(pairs) - 1]].conj():
             pairs.append(conjugate(pairs[-1]))
             continue
         value = values[i].item() if definite else None

@@ -54,14 +54,14 @@ def several(search: Search) -> Answer:
         if not search.steps_left:
             return replace(answer, status="maxiter")
         values = problem.transformed(np.array([pair.value for pair in pairs]))
+        locked, passed, blur = nothing, len(good), goal.blur / (4 * answer.shortfall)
         if problem.metric:  # with these locked, the runs round at the scale of the others
-            rows = vectors[good].astype(start.dtype)
-            locked, passed = _Locked(rows, values[good], np.ones(len(good))), len(good)
-        else:  # here the later vectors are combinations of the earlier, so all are sought anew
-            locked, passed = nothing, len(good)
-            if goal.pole is not None and abs(values).max() > 100 * abs(values).min():
-                search.move_pole(0.02 / abs(values).min())
-        goal, start = replace(search.goal, margin=0.0, random=True), search.random()
+            locked = _Locked(vectors[good].astype(start.dtype), values[good], np.ones(passed))
+        elif goal.pole is not None and abs(values).max() > 100 * abs(values).min():
+            search.move_pole(0.02 / abs(values).min())
+        elif goal.margin * goal.rtol < goal.eps:  # they were sought to rounding level already
+            return best
+        goal, start = replace(search.goal, margin=0.0, blur=blur, random=True), search.random()
 
 
 def _completed(

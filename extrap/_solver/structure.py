@@ -46,6 +46,10 @@ class Structure:
         values = self.edges.data[self.inner] * half * half
         return sp.csr_array((values, (i, j)), shape=self.matrix.shape)
 
+    def unbalanced(self, x: Array) -> Array:
+        """An eigenvector from the balanced matrix's, provided that it feeds no other component."""
+        return x * np.exp(self._scales - self._scales.max())
+
     @cached_property
     def _scales(self) -> Array:
         """The s that minimises Σ|a_ij|·exp(s_j − s_i), by Newton's method.
@@ -67,7 +71,7 @@ class Structure:
             weights = np.exp(logs + scales[j] - scales[i]) / before[component]
             out, into = np.bincount(i, weights, n), np.bincount(j, weights, n)
             W = sp.csr_array((weights, (i, j)), shape=(n, n))
-            solve = factorised(sp.diags_array((out + into) * (1 + 1e-13) + 1e-200) - W - W.T)
+            solve = factorised(sp.diags_array((out + into) * (1 + 1e-13) + 1e-200) - W - W.T, True)
             if solve is None:
                 break
             step, length, least = solve(out - into), np.zeros(n), before * (1 + 1e-12)
@@ -81,7 +85,7 @@ class Structure:
                 break
         return scales - (np.bincount(self.labels, scales) / np.bincount(self.labels))[self.labels]
 
-    def vectors(self, value: Scalar, guide: Array, seed: int) -> tuple[list[Array], bool]:
+    def vectors(self, value: Scalar, guide: Array, random: Array) -> tuple[list[Array], bool]:
         """Candidates for an eigenvector, and whether the value is defective.
 
         ``guide`` is the size of the balanced matrix's vectors. Of the components that have this
@@ -97,7 +101,7 @@ class Structure:
         hair = 4 * epsilon(part.dtype) * (abs(value) or row_sizes(part).max() or 1.0)
         solve = factorised(shifted - hair * sp.eye_array(len(support))) or factorised(shifted)
         found, space = [], Space()
-        y = (1 + space.random(len(support), seed) * len(support) ** 0.5 / 2).astype(shifted.dtype)
+        y = (1 + random[support].real * len(random) ** 0.5 / 2).astype(shifted.dtype)
         for _ in range(3 if solve else 0):
             assert solve
             y = solve(y * (1e-250 * max(hair, 1e-30)))  # room to grow by 500 decades
