@@ -70,6 +70,9 @@ SAME = {
     "ages.csv": "0-4,5-9,10+\n" + CSV,
     "year.txt": "Matrix of 2024\n" + CSV.replace(",", " "),
     "named.csv": NAMED.to_csv(),
+    "row_taken_out.csv": NAMED.to_csv().replace("\nb", "\n# b,9,9,9\nb"),
+    "first_row_taken_out.csv": "#d,9,9,9\n" + NAMED.to_csv(header=False),
+    "bare_row_taken_out.csv": CSV.replace("\n2", "\n%9,9,9\n2"),
     "named.txt": NAMED.to_string(),
     "named_german.csv": NAMED.to_csv(sep=";", decimal=","),
     "array.npy": saved(np.save, np.asfortranarray(A).astype(">f8")),
@@ -135,6 +138,31 @@ def test_numbers_that_look_like_labels_stay(text):
 @pytest.mark.parametrize("labels", [[7, 3, 9], [0.25, 0.75, 1.5], [-10, 20, 40]])
 def test_shared_labels_around_a_symmetric_matrix(labels):
     assert np.array_equal(load("m.csv", pd.DataFrame(A + A.T, labels, labels).to_csv()), A + A.T)
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        ["1", "2", "3+"],
+        ["AAPL", "7203", "IBM"],
+        ["income", "% urban", "age"],
+        ["# rooms", "7", "age"],
+        ["#1", "#2", "#3"],
+    ],
+    ids=str,
+)
+def test_mixed_labels_and_labels_that_look_like_comments(labels):
+    both = pd.DataFrame(A, labels, labels)
+    layouts = [{}, {"sep": "\t"}, {"sep": ";", "decimal": ","}, {"index_label": "site"}]
+    frames = [both, FRAME.set_axis(labels), FRAME.set_axis(labels, axis=1)]
+    texts = [frame.to_csv(**layout) for frame in frames for layout in layouts]
+    for text in [*texts, both.to_csv(header=False), both.to_csv(index=False)]:
+        assert np.array_equal(load("m.csv", text), A), text
+        assert np.array_equal(load("m.csv", f"# as of 3 May 2024\n{text}% end\n"), A), text
+    with pytest.raises(ValueError, match="line 3, matrix column 2: '3O"):
+        load("m.csv", both.to_csv().replace("30", "3O"))
+    with pytest.raises(ValueError, match="another order"):
+        load("m.csv", both.iloc[::-1].to_csv())
 
 
 @pytest.mark.parametrize("titles", ["a,b,c", "i,j,k", "V1,V2,V3", "u,v,w"])
@@ -237,6 +265,11 @@ BROKEN = {
     "no_banner.txt": (MARKET.removeprefix(BANNER), "without its banner"),
     "corner_hole.csv": (CSV.removeprefix("4.5"), "line 1.*empty"),
     "symmetric_hole.csv": (",-1,0\n-1,2,-1\n0,-1,2\n", "line 1.*empty"),
+    "lost_row.csv": (
+        "id,7,3,9\n7,0.5,1,2\n3,4,5,6\n",
+        "line 1 may be a labelled row, or the titles",
+    ),
+    "mixed_wide.csv": (FRAME.set_axis([1, 2, "3+"], axis=1)[:2].to_csv(), "2 rows of 3"),
     "oblong.csv": ("5,2,3\n4,5,6\n", "square"),
     "doubtful.csv": ("1,234;0\n0;1\n", "line 1.*ambiguous.*--decimal"),
     "two.npz": (saved(np.savez, K=A, M=A), "K, M.*--name"),

@@ -37,6 +37,33 @@ def test_a_matrix_between_objects(variables, compress):
         load("m.mat", file[:128] + note)
 
 
+@pytest.mark.parametrize("options", [{}, {"do_compression": True}, {"format": "4"}], ids=str)
+@pytest.mark.parametrize("old", [2 * A, 1j * np.eye(2), sp.csc_array(1j * A), "text"], ids=range(4))
+@pytest.mark.parametrize("new", [A, sp.csc_array(A)], ids=["dense", "sparse"])
+def test_a_variable_saved_again_replaces_the_first(options, old, new):
+    stream = io.BytesIO()  # SciPy appends to a file that is not at its start, as save -append does
+    for variables in ({"K": old, "n": np.int16(3)}, {"K": new}, {"b": np.ones(3, np.float32)}):
+        scipy.io.savemat(stream, variables, **options)
+    assert np.array_equal(load("m.mat", stream.getvalue()), A)
+
+
+def test_a_struct_saved_again_loses_its_old_fields():
+    first, second = (saved(scipy.io.savemat, {"s": s}) for s in ({"old": 2 * A}, {"new": A}))
+    assert np.array_equal(load("m.mat", first + second[128:]), A)
+    start = "s|scalar struct|# ndims: 2| 1 1|# length: 1"
+    text = octave(start, DENSE, start, f"K|matrix|{TWO}| 5 6| 7 8")
+    assert load("m.mat", text).tolist() == [[5, 6], [7, 8]]
+
+
+def test_version_4_in_other_byte_orders():
+    def file(order, code):
+        return struct.pack(f"{order}5i2s9d", code, 3, 3, 0, 2, b"K", *A.T.flat)
+
+    assert np.array_equal(load("m.mat", file(">", 1000)), A)
+    with pytest.raises(ValueError, match="no valid tag"):
+        load("m.mat", file("<", 2000))  # a VAX's numbers, which SciPy would misread
+
+
 def version_73(variables):
     def put(group, key, value, kind="double"):
         if isinstance(value, dict):

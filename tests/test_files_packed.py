@@ -10,8 +10,9 @@ import zipfile
 import numpy as np
 import pytest
 import scipy.io
+import scipy.sparse as sp
 
-from extrap._files import _limits
+from extrap._files import _limits, load_vector
 from samples import BANNER, CSV, MARKET, A, load, saved, tarred
 
 
@@ -70,6 +71,47 @@ def test_a_name_picks_a_member_or_its_variable():
         load("m.zip", both)
     assert load("m.zip", both, name="M.mtx")[0, 0] == 8
     assert load("m.zip", zipped({"two.mat": TWO}), name="M")[0, 0] == 9
+
+
+ARRAY, VECTOR, OTHER = (saved(np.save, x) for x in (A, A[0], np.eye(3)))
+COLUMN = saved(scipy.io.mmwrite, A[:, :1])
+BESIDE_ARRAYS = {
+    "market_first": {"K.mtx": MARKET, "mass.npy": OTHER},
+    "table_and_vector": {"K.csv": CSV, "x0.npy": VECTOR},
+    "finder": {"K.npy": ARRAY, "__MACOSX/._K.npy": b"\0\5\26\7"},
+    "notes": {"K.npy": ARRAY, "x0.npy": VECTOR, "notes.txt": "The stiffness.", "run.json": "{}"},
+    "vectors": {"K.npy": ARRAY, "b.mtx": COLUMN, "c.csv": "1.5\n2.5\n3.5\n"},
+}
+
+
+@pytest.mark.parametrize("name", BESIDE_ARRAYS)
+def test_arrays_in_a_zip_hide_no_other_file(name):
+    members = BESIDE_ARRAYS[name]
+    assert np.array_equal(load("m.zip", zipped(members)), A)
+    assert np.array_equal(load("m.zip", zipped(members), name=next(iter(members))), A)
+
+
+def test_choosing_between_an_array_and_another_file(tmp_path):
+    both = zipped({"K.csv": CSV, "mass.npy": OTHER, "x0.npy": VECTOR})
+    with pytest.raises(ValueError, match=r"several matrices: K.csv, mass.npy.*--name"):
+        load("m.zip", both)
+    for name in ("mass", "mass.npy"):
+        assert np.array_equal(load("m.zip", both, name=name), np.eye(3))
+    with pytest.raises(ValueError, match=r"no matrix named 'B'; it holds: K.csv, mass.npy, x0.npy"):
+        load("m.zip", both, name="B")
+    with pytest.raises(ValueError, match=r"K.mtx: .*cut short"):
+        load("m.zip", zipped({"K.mtx": MARKET[:-4], "mass.npy": OTHER}))
+    (tmp_path / "both.zip").write_bytes(both)
+    assert np.array_equal(load_vector(tmp_path / "both.zip"), A[0])
+
+
+def test_a_sparse_npz_with_a_file_added():
+    stream = io.BytesIO()
+    sp.save_npz(stream, sp.csr_array(2 * A))
+    with zipfile.ZipFile(stream, "a") as archive:
+        archive.writestr("README.txt", CSV)
+    assert np.array_equal(load("m.npz", stream.getvalue()), 2 * A)
+    assert np.array_equal(load("m.npz", stream.getvalue(), name="README.txt"), A)
 
 
 def test_refusals():

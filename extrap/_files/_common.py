@@ -1,6 +1,7 @@
-"""What several formats need: decoding text, and mirroring a triangle."""
+"""What several formats need: decoding text, reading its numbers, and mirroring a triangle."""
 
 import codecs
+import io
 import re
 from typing import Any
 
@@ -51,6 +52,19 @@ def decode(data: bytes) -> str:
 
 def with_e_exponents(text: str) -> str:
     return _FORTRAN_D.sub("e", text) if "D" in text or "d" in text else text
+
+
+def number_table(text: str, comment: str, skip: int = 0) -> Array:
+    """The numbers after ``skip`` lines, read strictly by NumPy, which would warn if it found none.
+
+    Silencing that is no option, because all threads share one list of warning filters.
+    """
+    data = re.compile(rf"^[^\S\n]*[^\s{comment}]", re.MULTILINE)
+    skipped = re.match(rf"(?:.*\n){{{skip}}}", text)
+    if not (skipped and data.search(text, skipped.end())):
+        return np.empty((0, 1))
+    stream = io.BytesIO(text.encode())
+    return np.loadtxt(stream, comments=comment, skiprows=skip, ndmin=2, encoding="utf-8")
 
 
 def mirrored(rows: Array, columns: Array, values: Array, symmetry: str) -> tuple[Array, ...]:

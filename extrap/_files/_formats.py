@@ -2,14 +2,16 @@
 
 import io
 import re
+from functools import partial
 from typing import IO, Any
 
 from . import _packed
-from ._choice import Request, refuse_name
+from ._choice import Absent, Request, refuse_name
 from ._common import BANNER, HARWELL_NAME, MARKET_NAME, decode, encoding_of
 from ._limits import read_all
 
 _DEEPEST = 4  # of packings within one another
+_ARRAY = re.compile(r"(?!\._).*\.npy")  # "._" is macOS's metadata
 
 
 def read(stream: IO[bytes], request: Request, depth: int = 0) -> Any:
@@ -25,14 +27,9 @@ def read(stream: IO[bytes], request: Request, depth: int = 0) -> Any:
         stream = io.BytesIO(read_all(stream))
 
     if head[257:262] == b"ustar":
-        return _read_member(_packed.tar_members(stream), request, depth)
+        return _packed.read_best(_readers(_packed.tar_members(stream), depth), request)
     if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        members = _packed.zip_members(stream)
-        if not any(key.endswith(".npy") for key in members):
-            return _read_member(members, request, depth)
-        from ._numpy import read_npz
-
-        return read_npz(stream, request)
+        return _read_zip(stream, request, depth)
     if head.startswith(b"\x93NUMPY"):
         from ._numpy import read_npy
 
@@ -57,12 +54,27 @@ def read(stream: IO[bytes], request: Request, depth: int = 0) -> Any:
     return _read_text(decode(read_all(stream)), encoding_of(head), filename, request)
 
 
-def _read_member(members: _packed.Members, request: Request, depth: int) -> Any:
-    chosen, request = _packed.pick_member(members, request)
-    try:
-        return read(members[chosen](), request._replace(path=chosen), depth + 1)
-    except ValueError as error:
-        raise ValueError(f"{chosen}: {error}") from None
+def _read_zip(stream: IO[bytes], request: Request, depth: int) -> Any:
+    """Its ``.npy`` files together make an ``.npz``, which is one file among any others."""
+    readers = _readers(_packed.zip_members(stream), depth)
+    if arrays := [key for key in readers if _ARRAY.fullmatch(key.rpartition("/")[2])]:
+        from ._numpy import read_npz
+
+        readers = {key: reader for key, reader in readers.items() if key not in arrays}
+        if not readers:
+            return read_npz(stream, arrays, request)
+        readers[", ".join(arrays)] = partial(read_npz, stream, arrays)
+    return _packed.read_best(readers, request)
+
+
+def _readers(members: _packed.Members, depth: int) -> _packed.Readers:
+    def read_member(key: str, request: Request) -> Any:
+        try:
+            return read(members[key](), request._replace(path=key), depth + 1)
+        except ValueError as error:
+            raise (Absent if isinstance(error, Absent) else ValueError)(f"{key}: {error}") from None
+
+    return {key: partial(read_member, key) for key in members}
 
 
 def _read_market(stream: IO[bytes], request: Request) -> Any:

@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._result import Array
-from ._choice import Request, Variable, choose, numeric_fields
+from ._choice import Request, Variable, Variables, choose, with_fields
 from ._limits import check_shape, check_size
 
 
@@ -27,14 +27,14 @@ def read_hdf5(stream: IO[bytes], request: Request) -> Any:
             if not key.startswith("#") and isinstance(group.get(key, getlink=True), h5py.HardLink):
                 yield key, group[key]
 
-    variables: dict[str, Variable | None] = {}
+    saved: dict[str, Variable | Variables | None] = {}
     with h5py.File(stream, "r") as file:
         for key, node in members(file):
             if _class(node) == "struct" and isinstance(node, h5py.Group):
-                variables |= numeric_fields(key, {k: _variable(part) for k, part in members(node)})
+                saved[key] = {field: _variable(part) for field, part in members(node)}
             else:
-                variables[key] = _variable(node)
-        return choose(variables, request)
+                saved[key] = _variable(node)
+        return choose(with_fields(saved), request)
 
 
 def _class(node: Any) -> str:

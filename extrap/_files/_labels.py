@@ -5,6 +5,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from .._result import Scalar
+from ._choice import Absent
 from ._numbers import parse
 
 _INDEX_NAME = re.compile(
@@ -41,7 +42,7 @@ def without_title(rows: list[Row], marks: str) -> tuple[Row | None, list[Row]]:
 
     start = next((i for i, row in enumerate(rows) if not is_words(row)), None)
     if start is None:
-        raise ValueError("it holds no rows of numbers, and is in none of the other known formats")
+        raise Absent("it holds no rows of numbers, and is in none of the other known formats")
     used = sorted({i for row in rows[start:] for i, cell in enumerate(row.cells) if cell})
     rows = [Row(line, [cells[i] for i in used if i < len(cells)]) for line, cells in rows]
     return rows[start - 1] if start else None, rows[start:]
@@ -53,20 +54,25 @@ def without_labels(header: Row | None, rows: list[Row], decimal: str) -> list[Ro
     def words(cells: list[str]) -> bool:
         return all(is_label(cell, decimal) for cell in cells)
 
+    def any_word(cells: list[str]) -> bool:
+        return any(is_label(cell, decimal) for cell in cells)
+
     head, body = rows[0].cells, rows[1:]
     left, n = [row.cells[0] for row in body], len(body)
     titles = header.cells if header and len(header.cells) == len(head) else []
     worded = words(head[:1]) and head[0][0].isalpha()  # so not a mistyped number, nor #N/A
+    if n and not head[0] and any_word(head + left) and len(head) == len(body[0].cells) != n:
+        return _without_first_column(rows[0], body, decimal)  # also if the rest is not square
     if n and len(body[0].cells) == n + 1:
         # Numbers above and labels beside, with a corner that is empty, a word, or left out.
         top = head[1:] if len(head) == n + 1 and (worded or not head[0]) else head
         if len(top) == n:
-            numbered = _counts(top) and (_counts(left) or words(left))
-            if numbered or (not head[0] and words(left)) or _shared(top, body, decimal):
+            both = all(_counts(cells) or any_word(cells) for cells in (top, left))
+            if both or _shared(top, body, decimal):
                 return _without_first_column(rows[0], body, decimal)
             if worded and _INDEX_NAME.fullmatch(head[0]):
                 return _without_first_column(rows[0], body, decimal)
-            if len(head) > n and not titles and not any(is_label(cell, decimal) for cell in left):
+            if len(head) > n and not titles and not any_word(left):
                 fault = (
                     f"the first cell is {head[0][:40]!r}" if worded else "the first cell is empty"
                 )
@@ -74,15 +80,22 @@ def without_labels(header: Row | None, rows: list[Row], decimal: str) -> list[Ro
                     f"line {rows[0].line}: {fault}, so the first row and column may be labels, or "
                     "data with a gap. If they are labels, write id in that cell"
                 )
-    if n and len(head) == len(body[0].cells) == n and (worded or _counts(head, (0,))):
-        if worded:
+    if n and len(head) == len(body[0].cells) == n and (any_word(head) or _counts(head, (0,))):
+        if any_word(head):
             _check_index(rows[0], body)
-        return body  # a title that ends in a number, or pandas with index=False
+        return body  # a title with numbers in it, or pandas with index=False
     named = bool(titles and _INDEX_NAME.fullmatch(titles[0]))
     column, spare = [head[0], *left], len(head) == n + 2
     if titles[:1] == [""] or words(column) or (spare and (named or (n and _counts(column)))):
         return _without_first_column(header, rows, decimal)
-    if spare and n and titles and _same_labels(titles[1:], column, decimal):
+    if spare and n and header and _same_labels(header.cells[-n - 1 :], column, decimal):
+        return _without_first_column(header, rows, decimal)
+    if spare and head[0] and any_word(column):
+        if not header and (not any_word(left) or _counts(head[1:]) or left == head[1:-1]):
+            raise ValueError(
+                f"line {rows[0].line} may be a labelled row, or the titles of a table that lacks a "
+                "row. If it is a row, put a line of titles above it"
+            )
         return _without_first_column(header, rows, decimal)
     if header:
         _check_index(header, rows)
@@ -120,17 +133,22 @@ def _counts(cells: list[str], bases: tuple[int, ...] = (0, 1)) -> bool:
     return any(cells == [str(i + base) for i in range(len(cells))] for base in bases)
 
 
+def _labels(cells: list[str], decimal: str) -> list[str | Scalar]:
+    """Numbers are compared by value, so that 7 is 7.0."""
+    return [cell if (value := parse(cell, decimal)) is None else value for cell in cells]
+
+
 def _same_labels(top: list[str], side: list[str], decimal: str) -> bool:
-    above, beside = ({parse(cell, decimal) for cell in cells} for cells in (top, side))
-    return above == beside and len(above) == len(top) and None not in above
+    above, beside = (set(_labels(cells, decimal)) for cells in (top, side))
+    return above == beside and len(above) == len(top) and "" not in above
 
 
 def _shared(top: list[str], body: list[Row], decimal: str) -> bool:
-    """Whether the same numbers on both sides are labels, not a symmetric matrix's first line."""
+    """Whether the same cells on both sides are labels, not a symmetric matrix's first line."""
     left, inner = [row.cells[0] for row in body], [row.cells[1:] for row in body]
     if not _same_labels(top, left, decimal):
         return False
-    if not _symmetric(inner):
+    if not _symmetric(inner) or any(is_label(cell, decimal) for cell in left):
         return True
     values = [complex(parse(cell, decimal) or 0).real for cell in left]
     rising, whole = values == sorted(values), all(cell.isdecimal() for cell in left)
@@ -160,11 +178,8 @@ def _may_be_index(titles: list[str], rows: list[Row]) -> bool:
 
 
 def _without_first_column(header: Row | None, rows: list[Row], decimal: str) -> list[Row]:
-    def labels(cells: list[str]) -> list[str | Scalar]:  # so that 7 is 7.0
-        return [cell if (value := parse(cell, decimal)) is None else value for cell in cells]
-
-    side = labels([row.cells[0] for row in rows])
-    if header and (top := labels(header.cells[-len(side) :])) != side:
+    side = _labels([row.cells[0] for row in rows], decimal)
+    if header and (top := _labels(header.cells[-len(side) :], decimal)) != side:
         if set(top) == set(side):
             raise ValueError(
                 f"line {header.line}: the columns have the rows' labels in another order; "

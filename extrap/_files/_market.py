@@ -5,8 +5,6 @@ faster, but keeps what precedes the first odd character, and so reads 1,5 as 1. 
 proved plain. At any doubt or fault the strict reader starts over, and has the last word.
 """
 
-import io
-import warnings
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
@@ -16,8 +14,8 @@ import numpy as np
 
 from .._core.checks import square
 from .._result import Array
-from ._choice import holds_vectors
-from ._common import BANNER, assemble, decode, mirrored, with_e_exponents
+from ._choice import Absent, holds_vectors
+from ._common import BANNER, assemble, decode, mirrored, number_table, with_e_exponents
 from ._limits import check_size, joined, read_all
 from ._scan import plain_stream
 
@@ -144,7 +142,8 @@ def _size_line(text: str, sparse: bool, vectors: int) -> tuple[tuple[int, int], 
     if not (vectors and holds_vectors((rows, columns), vectors)):
         if rows != columns:
             kind = "it holds no vector" if vectors else "the matrix is not square"
-            raise ValueError(f"{found}: either it is missing, or {kind}")
+            fault = Absent if vectors or 1 in (rows, columns) else ValueError
+            raise fault(f"{found}: either it is missing, or {kind}")
         square("the matrix", (rows, columns))
     return (rows, columns), count
 
@@ -152,9 +151,7 @@ def _size_line(text: str, sparse: bool, vectors: int) -> tuple[tuple[int, int], 
 def _entries(text: str, width: int, count: int) -> Array:
     size_line, _ = next(_lines(text))
     try:
-        with warnings.catch_warnings(action="ignore"):  # about a file without entries
-            stream = io.BytesIO(with_e_exponents(text).encode())
-            table = np.loadtxt(stream, comments="%", skiprows=size_line, ndmin=2)
+        table = number_table(with_e_exponents(text), "%", skip=size_line)
         if table.size and table.shape[1] != width:
             raise ValueError
     except ValueError:

@@ -8,7 +8,7 @@ from zipfile import ZipFile
 import numpy as np
 from numpy.lib import format as npy
 
-from ._choice import Request, Variable, choose
+from ._choice import Absent, Request, Variable, choose
 from ._limits import check_shape, check_size
 
 
@@ -32,9 +32,12 @@ def read_npy(stream: IO[bytes], length: int) -> Any:
     return npy.read_array(stream, allow_pickle=False)
 
 
-def read_npz(stream: IO[bytes], request: Request) -> Any:
+def read_npz(stream: IO[bytes], files: list[str], request: Request) -> Any:
+    """The zip's ``.npy`` files, each of which is named with or without that ending."""
     with ZipFile(stream) as archive:
-        members = {m.filename[:-4]: m for m in archive.infolist() if m.filename.endswith(".npy")}
+        members = {file.removesuffix(".npy"): archive.getinfo(file) for file in files}
+        if request.name and request.name in set(files) - members.keys():
+            request = request._replace(name=request.name.removesuffix(".npy"))
 
         def read(key: str) -> Any:
             return read_npy(archive.open(members[key]), members[key].file_size)
@@ -44,7 +47,7 @@ def read_npz(stream: IO[bytes], request: Request) -> Any:
             arrays = {key: Variable(shape, partial(read, key)) for key, shape in shapes.items()}
             return choose(arrays, request)
         if request.name is not None:
-            raise ValueError(f"it holds one sparse matrix, and none named {request.name!r}")
+            raise Absent(f"it holds one sparse matrix, and none named {request.name!r}")
         sizes = read("shape").tolist()
         check_size(sizes[0], sizes[-1], max(map(math.prod, shapes.values())))
     from scipy.sparse import load_npz

@@ -1,9 +1,7 @@
 """The text that Octave's ``save`` writes by default: for each variable a header, then numbers."""
 
-import io
 import math
 import re
-import warnings
 from collections.abc import Iterator
 from functools import partial
 from typing import Any, NamedTuple
@@ -11,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._result import Array
-from ._choice import Request, Variable, choose, numeric_fields
+from ._choice import Request, Variable, Variables, choose, with_fields
+from ._common import number_table
 from ._limits import check_shape, check_size
 
 _SIZES = "rows|columns|nnz|ndims|size|orient"
@@ -40,17 +39,17 @@ def is_octave(text: str) -> bool:
 
 
 def read_octave(text: str, request: Request) -> Any:
-    variables: dict[str, Variable | None] = {}
+    saved: dict[str, Variable | Variables | None] = {}  # of a name saved twice, the last
     entries = _entries(text)
     for entry in entries:
         parts = _parts(entry, entries)
         if entry.kind == "lazy_index":  # a wrapper around the result of find
-            variables[entry.name] = _variable(parts[0])
+            saved[entry.name] = _variable(parts[0])
         elif entry.kind == "scalar struct":
-            variables |= numeric_fields(entry.name, {part.name: _variable(part) for part in parts})
+            saved[entry.name] = {part.name: _variable(part) for part in parts}
         else:
-            variables[entry.name] = _variable(entry)
-    return choose(variables, request)
+            saved[entry.name] = _variable(entry)
+    return choose(with_fields(saved), request)
 
 
 def _entries(text: str) -> Iterator[_Entry]:
@@ -139,9 +138,7 @@ def _numbers(entry: _Entry, lines: int, width: int, indices: int = 0) -> Array:
     where, is_complex = f"the {entry.kind} {entry.name}", "complex" in entry.kind
     body = entry.body.translate(_PUNCTUATION) if is_complex else entry.body
     try:
-        with warnings.catch_warnings(action="ignore"):  # about a matrix without entries
-            stream = io.StringIO(body.replace("NA", "nan").replace("%", "#"))
-            table = np.loadtxt(stream, ndmin=2)
+        table = number_table(body.replace("NA", "nan").replace("%", "#"), "#")
     except ValueError as error:
         raise ValueError(f"{where} is damaged or cut short: {str(error).split(';')[0]}") from None
     shape = (lines, indices + width * (1 + is_complex))

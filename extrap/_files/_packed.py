@@ -8,7 +8,7 @@ from importlib import import_module
 from pathlib import PurePosixPath
 from typing import IO, Any
 
-from ._choice import Request, pick
+from ._choice import Absent, Request, fits, pick
 from ._common import HARWELL_NAME, MARKET_NAME
 from ._limits import check_unpacked
 
@@ -21,6 +21,7 @@ _MAYBE = re.compile(r"\.(mat|np[yz]|[ct]sv|txt|dat)$", re.IGNORECASE)
 _SIDELINE = re.compile(r"\.|readme|licen[cs]e", re.IGNORECASE)  # "._" is macOS's metadata
 
 Members = dict[str, Callable[[], Any]]
+Readers = dict[str, Callable[[Request], Any]]
 
 
 def decompressed(stream: IO[bytes], head: bytes) -> IO[bytes] | None:
@@ -58,16 +59,46 @@ def tar_members(stream: IO[bytes]) -> Members:
     return {member.name: partial(archive.extractfile, member) for member in files}
 
 
-def pick_member(members: Members, request: Request) -> tuple[str, Request]:
-    """The member to read, and what to ask of it: a name that is no member's may be a variable's."""
+def read_best(readers: Readers, request: Request) -> Any:
+    """The file that is named; or else, of the likeliest kind, the one that holds what is wanted.
+
+    A name that is no file's may be a variable's. Only a file that is sound and holds something
+    else is passed over, so that a damaged matrix never gives way to its neighbour.
+    """
+    if request.name in readers:
+        return readers[request.name](request._replace(name=None))
+    kinds = _likeliest_first(list(readers))
+    if len(files := [file for kind in kinds for file in kind]) == 1:
+        return readers[files[0]](request)
+    for kind in kinds:
+        outcomes: dict[str, Any] = dict.fromkeys(kind)
+        for count, file in enumerate(kind, 1):
+            try:
+                outcomes[file] = readers[file](request)
+                if not fits(outcomes[file].shape, request):
+                    raise Absent
+            except Absent:
+                del outcomes[file]
+            except ValueError as error:
+                outcomes[file] = error
+            if len(outcomes) - len(kind[count:]) > 1:  # two already, so the rest cannot decide
+                break
+        if outcomes:
+            outcome = outcomes[pick(list(outcomes), list(readers), None)]
+            if isinstance(outcome, ValueError):
+                raise outcome
+            return outcome
+    return pick([], list(readers), request.name)
+
+
+def _likeliest_first(members: list[str]) -> list[list[str]]:
     paths = {key: PurePosixPath(plain_name(key)) for key in members}
     files = [key for key, path in paths.items() if not _SIDELINE.match(path.name)]
     matrices = [
         key for key in files if any(m.search(paths[key].name) for m in (MARKET_NAME, HARWELL_NAME))
     ]
+    others = [key for key in files if _MAYBE.search(paths[key].name)]
     # In SuiteSparse's archives the matrix is <Name>/<Name>.mtx, beside right-hand sides.
-    main = [key for key in matrices if paths[key].stem == paths[key].parent.name]
-    likely = main or matrices or [key for key in files if _MAYBE.search(paths[key].name)] or files
-    if request.name not in members and len(likely) == 1 and not matrices:
-        return likely[0], request
-    return pick(likely, list(members), request.name), request._replace(name=None)
+    if main := [key for key in matrices if paths[key].stem == paths[key].parent.name]:
+        return [main, others]
+    return [matrices, others] if matrices or others else [files]

@@ -8,12 +8,15 @@ import csv
 import io
 import math
 import re
+from contextlib import suppress
+from functools import partial
+from itertools import islice
 
 import numpy as np
 
 from .._result import Array
-from ._choice import Request
-from ._labels import Row, without_labels, without_title
+from ._choice import Absent, Request
+from ._labels import Row, is_label, without_labels, without_title
 from ._limits import check_size
 from ._lists import Source, refuse_list
 from ._numbers import decimal_mark, parse
@@ -24,14 +27,59 @@ _SAMPLE = 2**16  # characters
 
 
 def read_table(text: str, encoding: str, request: Request) -> Array:
-    decimal, declared = request.decimal, _DECLARED.match(text)
-    if declared:
-        text = "\n" + text[declared.end() :]
-    comments, text = _COMMENT.findall(text[:_SAMPLE]), _COMMENT.sub("", text)
-    lines = [line for line in text.split("\n") if line.strip(" \t,;")]
+    """Lines that begin with # or % are comments, unless the table is whole with them as rows."""
+    declared = None
+    if line := _DECLARED.match(text):
+        declared, text = line[1], "\n" + text[line.end() :]
+    read = partial(_read, encoding=encoding, declared=declared, request=request)
+    rows, certain = _marked_rows(text, declared, request.decimal)
+    if rows:
+        try:
+            return read(text, rows)
+        except ValueError:
+            if certain:
+                raise
+    return read(text, set())
+
+
+def _marked_rows(text: str, declared: str | None, decimal: str | None) -> tuple[set[str], bool]:
+    """The lines that look like comments but have the shape of a labelled row, as ``% urban,3,4``
+    has; and whether the columns bear such a label too, which leaves no doubt.
+    """
+    marked = _COMMENT.findall(text)
+    if not marked:
+        return set(), False
+    plain = _filled(_COMMENT.sub("", text))
+    ending = plain[-3:] if len(plain) > 1 else plain + marked[-3:]
+    separator = declared or _separator(ending, decimal)
+
+    def cells(line: str) -> list[str]:
+        with suppress(ValueError, IndexError):  # a comment may hold anything
+            return _split(line, separator)[0].cells
+        return []
+
+    width = max(len(cells(line)) for line in ending)
+    full = {line: row for line in marked if len(row := cells(line)) == width > 1}
+    titles = {title for line in [*plain[:1], *islice(full, 1)] for title in cells(line)[1:]}
+    certain = any(row[0] in titles for row in full.values())
+    numeric = any(not any(is_label(cell, ".,") for cell in row[1:]) for row in full.values())
+    return set(full) if certain or numeric else set(), certain
+
+
+def _filled(text: str) -> list[str]:
+    return [line for line in text.split("\n") if line.strip(" \t,;")]
+
+
+def _read(
+    text: str, kept: set[str], encoding: str, declared: str | None, request: Request
+) -> Array:
+    decimal = request.decimal
+    comments = [line for line in _COMMENT.findall(text[:_SAMPLE]) if line not in kept]
+    text = _COMMENT.sub(lambda line: line[0] if line[0] in kept else "", text)
+    lines = _filled(text)
     if not lines:
         raise ValueError("it is empty")
-    separator = declared[1] if declared else _separator(lines, decimal)
+    separator = declared or _separator(lines, decimal)
     source = Source(request.path, encoding, separator, comments, len(lines))
     sample = _split(text[: text.find("\n", _SAMPLE) % (len(text) + 1)], separator)
     refuse_list(sample, source)  # before the long work on a long list
@@ -46,7 +94,7 @@ def read_table(text: str, encoding: str, request: Request) -> Array:
     values = [_values(row, order, rows[0].line, decimal) for row in rows]
     if len(rows) != order:
         refuse_list(sample, source, oblong=True)
-        raise ValueError(
+        raise (Absent if 1 in (order, len(rows)) else ValueError)(
             f"the matrix must be square, but lines {rows[0].line} to {rows[-1].line} hold "
             f"{len(rows)} rows of {order} numbers"
         )
@@ -58,8 +106,12 @@ def read_columns(text: str, count: int) -> Array:
     rows = _split(_COMMENT.sub("", text), None)
     mark = decimal_mark(((row.line, cell) for row in rows for cell in row.cells), None)
     width = count if rows and len(rows[0].cells) == count else 1
-    if width == 1 and (wide := next((row for row in rows if len(row.cells) > 1), None)):
-        raise ValueError(f"line {wide.line}: a vector needs one number a line")
+
+    def is_wide(cells: list[str]) -> bool:
+        return len(cells) > 1 or (bool(re.search("[,;]", cells[0])) and is_label(cells[0], mark))
+
+    if width == 1 and (wide := next((row for row in rows if is_wide(row.cells)), None)):
+        raise Absent(f"line {wide.line}: a vector needs one number a line")
     return np.array([_values(row, width, rows[0].line, mark) for row in rows])
 
 
