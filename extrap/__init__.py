@@ -39,6 +39,7 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
+    from . import algorithms as algorithms
     from ._command.plot import plot
     from ._files import load
     from ._result import ConvergenceWarning, Result, Step
@@ -47,10 +48,12 @@ if TYPE_CHECKING:
 else:
 
     def __getattr__(name: str) -> Any:
+        if name == "algorithms":
+            return import_module(".algorithms", __name__)
         if name not in _HOME:
             raise AttributeError(f"module 'extrap' has no attribute {name!r}")
         globals()[name] = getattr(import_module(f".{_HOME[name]}", __name__), name)
         return globals()[name]
 
     def __dir__() -> list[str]:
-        return [*__all__, "__version__"]
+        return [*__all__, "__version__", "algorithms"]

@@ -1,8 +1,12 @@
 """A call leaves the caller's process as it was: its threads, its workers and its warnings."""
 
 import sys
+import warnings
 
 import pytest
+import scipy.io
+
+from samples import BANNER, MARKET, A, load, saved
 
 LARGE_SOLVE = """
 import extrap, numpy as np, scipy.sparse as sp
@@ -60,3 +64,33 @@ def test_the_documented_ways_to_keep_forked_workers_alive(python, variable, valu
     code = chosen + LARGE_SOLVE + kept + OWN_PARALLEL_CODE_IN_A_FORK
     run = python("-c", code, **{variable: value})
     assert run.stdout == "45\n", run.stderr
+
+
+OCTAVE = "# name: A\n# type: sparse matrix\n# nnz: {}\n# rows: 3\n# columns: 3\n"
+FILES = {
+    "matlab": (saved(scipy.io.savemat, {"K": A}), A.sum()),
+    "octave": (OCTAVE.format(1) + "2 1 7\n", 7),
+    "octave_without_entries": (OCTAVE.format(0), 0),
+    "market": (MARKET.replace(" 30", " +30"), A.sum()),
+    "market_without_entries": (f"{BANNER}3 3 0\n% none\n".replace("\n", "\r"), 0),
+}
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", FILES)
+def test_load_never_touches_the_warning_filters(name):
+    """Even a passing change is seen by other threads, and one of them may make it last."""
+    content, total = FILES[name]
+    load("m", content)  # a library may add filters as it is imported
+    before, seen = list(warnings.filters), set()
+    sys.setprofile(lambda *_: seen.add(warnings.filters == before))
+    try:
+        matrix = load("m", content)
+    finally:
+        sys.setprofile(None)
+    assert (seen, matrix.sum()) == ({True}, total)
+
+
+def test_the_papers_module_is_there_after_a_plain_import(python):
+    code = "import extrap; print(extrap.algorithms.power([[2, 1], [1, 2]]).eigenvalue)"
+    assert float(python("-c", code).stdout or "nan") == pytest.approx(3)
