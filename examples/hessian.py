@@ -1,4 +1,7 @@
-"""The top Hessian eigenvalue of a small network, from Hessian–vector products. Needs PyTorch."""
+"""The three top Hessian eigenvalues of a small network, from Hessian–vector products.
+
+It needs PyTorch, and computes in its default single precision.
+"""
 
 import torch
 from torch import Tensor
@@ -6,9 +9,9 @@ from torch import Tensor
 import extrap
 
 torch.manual_seed(0)
-inputs = torch.randn(200, 5, dtype=torch.float64)
+inputs = torch.randn(200, 5)
 targets = torch.sin(inputs.sum(dim=1))
-weights = 0.5 * torch.randn(5 * 16 + 16, dtype=torch.float64)
+weights = 0.5 * torch.randn(5 * 16 + 16)
 
 
 def loss(w: Tensor) -> Tensor:
@@ -22,13 +25,14 @@ def hessian_times(v: Tensor) -> Tensor:
 
 start = torch.randn_like(weights)
 found = {
-    "momentum": extrap.momentum(hessian_times, start, tol=1e-8, xp=torch),  # computes in PyTorch
-    "solve": extrap.solve(hessian_times, x0=start, xp=torch),  # copies each vector to NumPy
+    "momentum": extrap.momentum(hessian_times, start, tol=1e-4, xp=torch),  # computes in PyTorch
+    "solve": extrap.solve(hessian_times, k=3, x0=start, xp=torch),  # copies each vector to NumPy
 }
 spectrum = torch.linalg.eigvalsh(torch.autograd.functional.hessian(loss, weights))
-dense = float(spectrum[spectrum.abs().argmax()])
+dense = spectrum[spectrum.abs().argsort(descending=True)[:3]].numpy()
 
-print(f"{'dense':<9} {dense:.12f}")
+print(f"{'dense':<9}", *(f"{value:.4f}" for value in dense))
 for name, result in found.items():
-    print(f"{name:<9} {result.eigenvalue:.12f} in {result.matvecs} products")
-    assert abs(result.eigenvalue - dense) < 1e-9 * abs(dense)
+    values = result.eigenvalues
+    print(f"{name:<9}", *(f"{value:.4f}" for value in values), f"in {result.matvecs} products")
+    assert abs(values / dense[: len(values)] - 1).max() < 1e-4

@@ -49,6 +49,8 @@ def square(name: str, shape: tuple[int, ...]) -> int:
 def working_dtype(name: str, dtype: Any) -> np.dtype:
     """The BLAS type to compute in: half precision widens to single, all but single to double."""
     dtype = np.dtype(dtype)
+    if dtype.name.startswith(("bfloat", "float8")):  # JAX adds these to NumPy
+        return np.dtype(np.float32)
     if dtype.kind not in "biufc":
         raise TypeError(f"{name} must hold numbers, but its dtype is {dtype}")
     if dtype.kind == "c":
@@ -64,6 +66,11 @@ def array(name: str, value: Any) -> Array:
         result = np.asarray(value)
     except ValueError as error:
         raise ValueError(f"{name} is not a rectangular array of numbers: {error}") from None
+    except (TypeError, RuntimeError) as error:  # a tensor that is sparse, say, or on a device
+        raise TypeError(
+            f"NumPy cannot read {name}, a {type(value).__name__} ({error}). Name its library with "
+            "xp=, as in xp=torch"
+        ) from None
     if result.dtype.kind in "OSU" and result.ndim == 0:
         raise TypeError(f"{name} must hold numbers, but it is a {type(value).__name__}")
     if result.dtype.kind == "O":  # such as a pandas frame of nullable numbers
