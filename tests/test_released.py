@@ -1,4 +1,7 @@
-"""What commit d8940d5 offered and stored still works. The files in released/ were written by it."""
+"""What each release offered and stored still works.
+
+Commit d8940d5 wrote the files named v1 in released/, and commit 318a3ab those named v2.
+"""
 
 import dataclasses
 import inspect
@@ -11,10 +14,11 @@ import pytest
 
 import extrap
 from extrap.__main__ import main
+from support import runner
 
 STORED = Path(__file__).with_name("released")
 STOPPING = "tol=1e-7, maxiter=6000, miniter=3, callback=None"
-SIGNATURES = {
+FIRST = {
     "power": f"A, u0=None, *, {STOPPING}",
     "simple": f"A, u0=None, *, m=40, {STOPPING}",
     "augmented": f"A, u0=None, *, eta=40, {STOPPING}",
@@ -28,12 +32,21 @@ SIGNATURES = {
     "Step": "iteration, eigenvalue, residual, gamma=0.0, projection=None, x=None, v=None, u=None, "
     "x_gamma=None",
 }
+SECOND = {
+    **{name: f"{FIRST[name]}, xp=None" for name in ("power", "simple", "augmented", "momentum")},
+    "extrapolate": f"A, u0=None, *, gamma, {STOPPING}, xp=None",
+    "solve": f"{FIRST['solve']}, k=1, trust_x0=False, xp=None",
+    "Result": f"{FIRST['Result']}, eigenvalues=None, eigenvectors=None, residuals=None",
+}
+SIGNATURES = [*FIRST.items(), *SECOND.items()]
 KEYS = "eigenvalue eigenvalue_imag residual converged status matvecs method seconds"
+PLURAL_KEYS = "eigenvalues eigenvalues_imag residuals"
+TURN = [[1, -2, 0], [2, 1, 0], [0, 0, 0.5]]
 
 
-@pytest.mark.parametrize("name", SIGNATURES)
-def test_signatures(name):
-    old = inspect.signature(eval(f"lambda {SIGNATURES[name]}: 0")).parameters
+@pytest.mark.parametrize(("name", "signature"), SIGNATURES, ids=[name for name, _ in SIGNATURES])
+def test_signatures(name, signature):
+    old = inspect.signature(eval(f"lambda {signature}: 0")).parameters
     new = inspect.signature(getattr(extrap, name)).parameters
     assert [(new[key].kind, new[key].default) for key in old] == [
         (parameter.kind, parameter.default) for parameter in old.values()
@@ -44,7 +57,7 @@ def test_signatures(name):
 
 
 def test_exports():
-    assert set(extrap.__all__) == {*SIGNATURES, "ConvergenceWarning", "extrapolate"}
+    assert set(extrap.__all__) == {*FIRST, *SECOND, "ConvergenceWarning"}
     assert issubclass(extrap.ConvergenceWarning, UserWarning)
 
 
@@ -59,10 +72,46 @@ def test_every_flag_and_json_key(tmp_path, monkeypatch, capsys):
     )
     assert main(line.split()) == 0
     answer = json.loads(capsys.readouterr().out)
-    assert list(answer)[:9] == [*KEYS.split(), "compare"]
+    assert list(answer)[:12] == [*KEYS.split(), "compare", *PLURAL_KEYS.split()]
     assert list(answer["compare"][0]) == KEYS.split()
     assert answer["eigenvalue"] == pytest.approx(2)
     assert np.load("x.npy") == pytest.approx([0, 1])
+
+
+@pytest.mark.parametrize("which", ["LM", "LA", "LR", "SM", "SA", "SR"])
+def test_the_flags_and_json_keys_for_several_pairs(tmp_path, capsys, which):
+    np.save(tmp_path / "A.npy", np.diag([-9.0, -2, 1, 3, 4]))
+    np.save(tmp_path / "x0.npy", np.ones(5))
+    files = [str(tmp_path / "A.npy"), "--x0", str(tmp_path / "x0.npy")]
+    assert main([*files, "-k", "2", "--trust-x0", "--which", which, "--json"]) == 0
+    answer = json.loads(capsys.readouterr().out)
+    assert list(answer)[:11] == f"{KEYS} {PLURAL_KEYS}".split()
+    expected = {"LM": [-9, 4], "SM": [1, -2], "LA": [4, 3], "SA": [-9, -2]}[which.replace("R", "A")]
+    assert answer["eigenvalues"] + answer["eigenvalues_imag"] == pytest.approx([*expected, 0, 0])
+
+
+@pytest.mark.parametrize("method", ["power", "simple", "augmented", "momentum"])
+def test_the_methods_of_the_command(tmp_path, capsys, method):
+    np.save(tmp_path / "A.npy", np.diag([1.0, 4]))
+    assert main([str(tmp_path / "A.npy"), "--method", method, "--json"]) == 0
+    answer = json.loads(capsys.readouterr().out)
+    assert (answer["method"], answer["eigenvalue"]) == (method, pytest.approx(4))
+
+
+def test_the_flags_of_reproduce_sh():
+    line = "2 table1 -p m 5 -p n 9 --quick --offline --matrices here --robustness"
+    options = vars(runner._parser().parse_intermixed_args(line.split()))
+    assert (
+        options.items()
+        >= {
+            "notebooks": ["2", "table1"],
+            "p": [["m", "5"], ["n", "9"]],
+            "quick": True,
+            "offline": True,
+            "matrices": Path("here"),
+            "robustness": True,
+        }.items()
+    )
 
 
 def test_pickled_results():
@@ -77,6 +126,32 @@ def test_pickled_results():
         assert np.array_equal(result.eigenvectors.T, [result.eigenvector])
         assert "converged" in repr(result)
     assert len(extrap.plot(augmented, solved).lines) == 2
+
+
+def test_pickled_results_with_several_pairs():
+    modes, turn = pickle.loads((STORED / "results_v2.pickle").read_bytes())
+    K = 2 * np.eye(3) - np.eye(3, k=1) - np.eye(3, k=-1)
+    cases = [
+        (modes, extrap.solve(K, M=2 * np.eye(3), k=3, which="SA"), 1 + np.arange(-1, 2) / 2**0.5),
+        (turn, extrap.solve(TURN, k=2), [1 + 2j, 1 - 2j]),
+    ]
+    for stored, fresh, values in cases:
+        for result in (stored, pickle.loads(pickle.dumps(stored)), fresh):
+            assert all(getattr(result, f.name) is not None for f in dataclasses.fields(result))
+            assert result.eigenvalues == pytest.approx(values)
+            assert abs(result.eigenvectors) == pytest.approx(abs(stored.eigenvectors), abs=1e-12)
+            assert result.residuals == pytest.approx(np.zeros(len(values)), abs=1e-12)
+            assert result.history.keys() >= stored.history.keys()
+            assert "eigenvalues" in repr(result)
+    assert len(extrap.plot(modes, turn).lines) == 2
+
+
+def test_saved_vectors_serve_as_a_warm_start(tmp_path):
+    np.save(tmp_path / "turn.npy", TURN)
+    old, new = STORED / "vectors_v2.txt", tmp_path / "x"
+    words = [tmp_path / "turn.npy", "-k", 2, "--x0", old, "--trust-x0", "--vector", new]
+    assert main(list(map(str, words))) == 0
+    assert np.loadtxt(new, complex) == pytest.approx(np.loadtxt(old, complex), abs=1e-9)
 
 
 def test_a_saved_vector(tmp_path):

@@ -1,4 +1,4 @@
-"""The notebooks and records of release 0.1.0 still work with today's support package."""
+"""The notebooks and records of each release still work with today's support package."""
 
 import csv
 import io
@@ -7,14 +7,21 @@ import re
 import subprocess
 
 import pytest
+from scipy.sparse.linalg import eigsh
+from threadpoolctl import threadpool_limits
 
-from support import ROOT
+from support import ROOT, fem
 from support.runner import notebook
 from support.runner.ledger import Ledger
 from support.runner.report import write_report
 from support.study import Study
 
-RELEASE = "d8940d5"
+RELEASES = ["d8940d5", "318a3ab"]
+NAMES = (
+    "01_idealized 02_table1 03_benchmarks 04_bad_data 05_krylov 06_neumann 07_steklov 08_beyond "
+    "explorer"
+)
+# Every line of a notebook runs, but on little work: what is tested is the code that it calls.
 SMALL = {
     "offline": True,
     "starts": 2,
@@ -24,34 +31,46 @@ SMALL = {
     "grid": 2,
     "square_steps": 30,
     "channel_steps": 30,
+    "long_steps": 300,
+    "sweep_starts": 1,
+    "least_starts": 1,
+    "value_nudges": 2,
 }
+LOOSE = {name: {"tol": 1e-3} for name in ("03_benchmarks", "05_krylov", "08_beyond")}
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 
 
-def released(path):
+def released(release, path):
     try:
-        command = ["git", "show", f"{RELEASE}:./{path}"]
+        command = ["git", "show", f"{release}:./{path}"]
         return subprocess.check_output(command, cwd=ROOT, encoding="utf-8")
     except (OSError, subprocess.CalledProcessError):
-        pytest.skip(f"{path} of commit {RELEASE} is not at hand")
+        pytest.skip(f"{path} of commit {release} is not at hand")
 
 
-@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
-def test_a_released_notebook_runs_and_its_parameters_remain(path, tmp_path, monkeypatch):
+@pytest.mark.parametrize("release", RELEASES)
+@pytest.mark.parametrize("name", NAMES.split())
+def test_a_released_notebook_runs_and_its_parameters_remain(name, release, tmp_path, monkeypatch):
     monkeypatch.setattr(Study, "figure", lambda self, figure, name, caption: None)  # it is slow
-    variables = {}
-    for cell in json.loads(released(f"notebooks/{path.name}"))["cells"]:
-        if cell["cell_type"] == "code":
-            exec("".join(cell["source"]), variables)
+    monkeypatch.setattr(fem, "eigsh", lambda *a, **options: eigsh(*a, **options | {"tol": 1e-3}))
+    path, variables = f"notebooks/{name}.ipynb", {}
+    stored, today = json.loads(released(release, path)), notebook.defaults(ROOT / path)
+    with threadpool_limits(1):  # small products lose time on more
+        for cell in stored["cells"]:
+            if cell["cell_type"] == "code":
+                exec("".join(cell["source"]), variables)
             if "parameters" in cell["metadata"].get("tags", ()):
-                assert variables.keys() - {"__builtins__"} <= notebook.defaults(path).keys()
-                variables |= SMALL | {"output": tmp_path}
-    assert "explorer" in variables or (tmp_path / "records" / f"{path.stem}.json").exists()
+                assert variables.keys() - {"__builtins__"} <= today.keys()
+                variables |= stored["metadata"].get("quick", {}) | SMALL | LOOSE.get(name, {})
+                variables["output"] = tmp_path
+    assert "explorer" in variables or (tmp_path / "records" / f"{name}.json").exists()
 
 
-def test_the_released_ledger_opens_whole(tmp_path):
+@pytest.mark.parametrize("release", RELEASES)
+def test_the_released_ledger_opens_whole(release, tmp_path):
     (tmp_path / "data").mkdir()
-    texts = {name: released(f"data/{name}") for name in ("claims.csv", "errata.csv", "runs.json")}
+    names = ("claims.csv", "errata.csv", "runs.json")
+    texts = {name: released(release, f"data/{name}") for name in names}
     for name, text in texts.items():
         (tmp_path / "data" / name).write_text(text, encoding="utf-8")
     ledger = Ledger.read(tmp_path)
@@ -60,8 +79,8 @@ def test_the_released_ledger_opens_whole(tmp_path):
 
     now = {name: (tmp_path / "data" / name).read_text(encoding="utf-8") for name in texts}
     old, new = (list(csv.reader(io.StringIO(t["claims.csv"]))) for t in (texts, now))
-    assert [row[:-1] for row in new] == old
-    assert new[0][-1] == "kind"
+    assert [row[: len(old[0])] for row in new] == old
+    assert "kind" in new[0]
     assert (now["runs.json"], now["errata.csv"]) == (texts["runs.json"], texts["errata.csv"])
     evidence = (tmp_path / "docs" / "claims.md").read_text(encoding="utf-8")
     assert [row[0] for row in old[1:] if f"`{row[0]}`" not in evidence] == []
