@@ -23,6 +23,11 @@ def idealized(r: float, c: float, m: int, gammas: NDArray) -> NDArray:
     return np.array(seconds)
 
 
+def growth(gamma: float, s: float) -> float:
+    """Under a fixed γ, the factor by which a component with eigenvalue s·λ₁ grows in a step."""
+    return float(abs(np.roots([1, -(1 - gamma) * s, -gamma * s])).max())
+
+
 def simple_by_updates(A: Any, u0: NDArray, m: int, tol: float, maxiter: int) -> NDArray:
     """Algorithm 2 with the remark's γ̂_k = −‖w_k‖/‖w_{k−1}‖, w_k = v_{k+1} − u_k: the residuals."""
     w: list[float] = []

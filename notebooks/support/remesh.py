@@ -1,21 +1,30 @@
 """Rebuilds data/meshes with FreeFem++: `./reproduce.sh --python -m support.remesh`.
 
-Besides the two meshes it writes a survey. The paper gives neither the origin nor the order of the
-edges, and the mesher's output depends on both.
+Besides the two meshes it writes two surveys. The paper gives neither the origin nor the order of
+the edges, and the mesher's output depends on both. The first survey varies them for the channel of
+thickness 0.02. The second keeps the printed thickness, and tries each way to read "30 grid points
+per edge", and the 20 segments of the first.
 """
 
 import shutil
 import subprocess
 import sys
 import tempfile
+from itertools import product
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
-from .fem import MESHES, PI2, Neumann, read_mesh
+import extrap
 
-PRINTED = {"thickness": 0.01, "segments": 30}
+from .fem import MESHES, PI2, Neumann, read_mesh
+from .trials import quietly
+
+# Of the twelve first edges, 3 is the first at which the power method finds the eigenvalue in time.
+PRINTED = {"thickness": 0.01, "segments": 30, "first": 3}
 INFERRED = {"thickness": 0.02, "segments": 20}
+READINGS = (15, 20, 29, 30)  # segments an edge; 15 give about 30 nodes of the P2 element
 
 
 def mesh(path: Path, **options: float) -> Path:
@@ -25,20 +34,40 @@ def mesh(path: Path, **options: float) -> Path:
     return path
 
 
+def measured(problem: Neumann) -> dict[str, float]:
+    return {"n": problem.order, "largest_over_pi2": problem.largest(1)[0] / PI2}
+
+
+def survey(scratch: Path) -> pd.DataFrame:
+    rows = []
+    for left, first in product((-3, 0), range(12)):
+        problem = Neumann.on(read_mesh(mesh(scratch, left=left, first=first, **INFERRED)))
+        rows.append({"left": left, "first_edge": first, **measured(problem)})
+    return pd.DataFrame(rows)
+
+
+def survey_as_printed(scratch: Path) -> pd.DataFrame:
+    """With the power method's error, over π², after the paper's 1300 steps from ones."""
+    rows = []
+    for segments, first in product(READINGS, range(12)):
+        options = PRINTED | {"segments": segments, "first": first}
+        problem = Neumann.on(read_mesh(mesh(scratch, **options)))
+        row = {"segments": segments, "first_edge": first, **measured(problem)}
+        run = quietly(extrap.power, problem.forward(), np.ones(problem.order), tol=0, maxiter=1300)
+        rows.append(row | {"power_error": abs(run.eigenvalue / PI2 - row["largest_over_pi2"])})
+    return pd.DataFrame(rows)
+
+
 def main() -> None:
     if not shutil.which("FreeFem++"):
         sys.exit("FreeFem++ is not installed (Debian's package is freefem++).")
     mesh(MESHES / "channel_printed.msh", **PRINTED)
     mesh(MESHES / "channel_inferred.msh", **INFERRED)
-    rows = []
-    with tempfile.TemporaryDirectory() as scratch:
-        for left in (-3, 0):
-            for first in range(12):
-                path = mesh(Path(scratch, "mesh.msh"), left=left, first=first, **INFERRED)
-                problem = Neumann.on(read_mesh(path))
-                rows.append((left, first, problem.order, problem.largest(1)[0] / PI2))
-    survey = pd.DataFrame(rows, columns=["left", "first_edge", "n", "largest_over_pi2"])
-    survey.to_csv(MESHES / "channel_survey.csv", index=False, float_format="%.5f")
+    with tempfile.TemporaryDirectory() as folder:
+        scratch = Path(folder, "mesh.msh")
+        survey(scratch).to_csv(MESHES / "channel_survey.csv", index=False, float_format="%.5f")
+        printed = survey_as_printed(scratch)
+        printed.to_csv(MESHES / "channel_survey_printed.csv", index=False, float_format="%.7g")
 
 
 if __name__ == "__main__":

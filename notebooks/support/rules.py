@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from itertools import combinations, pairwise
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,13 @@ def digits(printed: str | Sequence[str], values: Any) -> Check:
         form = f".{len(figures) - 1}e" if "e" in text else f".{-int(exponent)}f"
         shown.append(format(value, form))
     return Check(" ".join(shown), "every printed digit", holds, "exact")
+
+
+def close(printed: Sequence[float], values: Any, limit: float) -> Check:
+    """For exact values, such as whole numbers, whose printed digits say nothing of accuracy."""
+    error = np.abs(np.subtract(values, printed)).max()
+    measured = " ".join(f"{value:.4f}" for value in np.abs(values)) + f" (off by {error:.0e})"
+    return Check(measured, f"each within {limit:g}", error <= limit, "exact")
 
 
 def rounding(printed: str, value: float, order: int) -> Check:
@@ -59,10 +67,14 @@ def mean(printed: float, samples: Sequence[float], paper_samples: int = 100) -> 
 
 
 def ensemble(printed: float, samples: Any, what: str, form: str = "g") -> Check:
-    """For values that rounding, or a detail that the paper omits, decides."""
+    """For values that rounding, or a detail that the paper omits, decides.
+
+    A range that holds the paper's value is consistent with it, which is less than matching it.
+    """
     low, high = np.min(samples), np.max(samples)
     measured = f"{low:{form}} to {high:{form}} over {len(samples)} {what}"
-    return Check(measured, "inside the ensemble's range", low <= printed <= high, "rounding")
+    rule = "consistent with the ensemble: inside its range"
+    return Check(measured, rule, low <= printed <= high, "rounding")
 
 
 def ratios(printed: Any, values: Any) -> Check:
@@ -73,23 +85,41 @@ def ratios(printed: Any, values: Any) -> Check:
     return Check(measured, "each ratio within a factor of 2", holds, "timing")
 
 
+def comparable(printed: Any, values: Any) -> Check:
+    """For "roughly comparable": no ratio is further from 1 than those that the authors call so."""
+    limit, worst = (np.exp(np.abs(np.log(np.ravel(x))).max()) for x in (printed, values))
+    measured = " ".join(f"{x:.2g}" for x in np.ravel(values)) + f"; a factor of {worst:.2g} at most"
+    rule = f"within the largest factor in the paper's own table, {limit:.2g}"
+    return Check(measured, rule, worst <= limit, "timing")
+
+
 def at_most(value: Any, limit: float, what: str) -> Check:
     worst = float(np.max(value))
     return Check(f"{worst:.3g}", f"{what} at most {limit:g}", worst <= limit)
 
 
 def identity(differences: Any, limit: float = 1e-10) -> Check:
-    """For a formula against the iteration itself. The median is blind to a cancelling case."""
-    typical = float(np.median(np.abs(differences)))
-    rule = f"relative difference (of several, the median) at most {limit:g}"
-    return Check(f"{typical:.2g}", rule, typical <= limit, "exact")
+    """For a formula against the iteration itself."""
+    worst = float(np.max(np.abs(differences)))
+    rule = f"largest relative difference at most {limit:g}"
+    return Check(f"off by {worst:.2g}", rule, worst <= limit, "exact")
 
 
-def order(printed: Mapping[str, float], times: Mapping[str, float]) -> Check:
-    """For a ranking by time."""
+def order(
+    printed: Mapping[str, float],
+    times: Mapping[str, float],
+    errors: Mapping[str, float] | None = None,
+) -> Check:
+    """For a ranking by time. Means within three standard ``errors`` of each other are a tie."""
     theirs, ours = (sorted(row, key=row.__getitem__) for row in (dict(printed), dict(times)))
-    holds = ours == theirs and np.isfinite(list(dict(times).values())).all()
-    return Check(" < ".join(ours), "the same order", holds, "timing")
+
+    def tied(a: str, b: str) -> bool:
+        noise = 0 if errors is None else 3 * math.hypot(errors[a], errors[b])
+        return abs(times[a] - times[b]) <= noise
+
+    measured = ours[0] + "".join(f" {'≈' if tied(a, b) else '<'} {b}" for a, b in pairwise(ours))
+    holds = all(times[a] < times[b] or tied(a, b) for a, b in combinations(theirs, 2))
+    return Check(measured, "the same order, but for ties within the noise", holds, "timing")
 
 
 def every(checks: Mapping[str, Check]) -> Check:

@@ -4,7 +4,7 @@ Where the start is an eigenvector, the first steps are its tiny residual and the
 The rules that meet such runs leave out the first SETTLED steps.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -77,7 +77,7 @@ def speeds_up(residual: NDArray) -> Check:
     A ripple from a third component ends what the theorem covers, so only the descent up to one is
     judged. Its last quarter gains 7/3 of its second in the theorem, and as much at a constant rate.
     """
-    logs = np.log10(residual)
+    logs = np.log10(residual[residual != 0])
     breaks = np.r_[0, np.flatnonzero(~(np.diff(logs) < 0)) + 1, len(logs)]
     longest = np.diff(breaks).argmax()
     first, last = breaks[longest], breaks[longest + 1] - 1
@@ -93,6 +93,8 @@ def speeds_up(residual: NDArray) -> Check:
 def power_lags(runs: Runs) -> Check:
     """Compared at the first step by which both extrapolations have got as far as they will."""
     curves = {name: run.history.residual[SETTLED:] for name, run in runs.items()}
+    if not all(map(len, curves.values())):
+        return Check("too few steps", f"over {SETTLED} steps of each method", False)
     reached = {name: int(np.argmax(curves[name] <= 2 * curves[name].min())) for name in BOTH}
     step = min(max(reached.values()), len(curves["power"]) - 1)
     ratio = curves["power"][step] / max(curves[name][k] for name, k in reached.items())
@@ -115,16 +117,18 @@ def projection_outruns(run: extrap.Result) -> Check:
     k = k[k >= SETTLED]
     of_p, of_d = np.polyfit(k, np.log10([p[k], d[k]]).T, 1)[0] if len(k) > 2 else (np.nan,) * 2
     return Check(
-        f"|p| gains {-of_p:.2g} digits a step, ‖d‖ {-of_d:.2g}",
-        "the fitted slope of |p| is over 1.25 times that of ‖d‖",
+        f"the projection gains {-of_p:.2g} digits a step, the residual {-of_d:.2g}",
+        "the fitted slope of the projection is over 1.25 times that of the residual",
         of_p < 1.25 * of_d < 0,
     )
 
 
 def least_residual(runs: Runs) -> Check:
-    holds = min(runs, key=lambda name: runs[name].residual) == "augmented"
+    """Two runs that both end at the tolerance, or at rounding level, are a tie."""
+    others = min(run.residual for name, run in runs.items() if name != "augmented")
     measured = "residuals " + listed(runs, "residual", ".1e")
-    return Check(measured, "the augmented method's residual is least", holds)
+    rule = "the augmented method's residual is under half of each other's"
+    return Check(measured, rule, 2 * runs["augmented"].residual < others)
 
 
 def once_found(found: Check, check: Check) -> Check:
@@ -153,7 +157,12 @@ def trend(values: NDArray) -> float:
 def generally_decreases(sequences: list[NDArray]) -> Check:
     falling = sum(trend(values) < 0 for values in sequences)
     rule = "the rank correlation with the step is negative in most runs"
-    return Check(f"in {falling} of {len(sequences)} runs", rule, 2 * falling > len(sequences))
+    return Check(f"falls in {falling} of {len(sequences)} runs", rule, 2 * falling > len(sequences))
+
+
+def weights_shrink(runs: Sequence[extrap.Result]) -> Check:
+    """The paper's "γ generally decreases", read of its size: Theorem 1's γ rises to 0."""
+    return generally_decreases([abs(run.history.gamma[2:]) for run in runs])
 
 
 def steadier(augmented: list[NDArray], simple: list[NDArray]) -> Check:

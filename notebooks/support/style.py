@@ -14,7 +14,10 @@ import extrap
 
 _DRAFT = bool(os.environ.get("EXTRAP_DRAFT"))  # the runner sets it for a quick run
 WIDTH = 7.0  # inches: two columns
-CLIPPED = "The tiny first residual, and the spike that dividing by it causes, are off the scale."
+CLIPPED = (
+    "Triangles at the edges give values that are off the scale: the tiny first residual, and any "
+    "spike that dividing by it causes."
+)
 
 # Okabe and Ito's colours, as in extrap.plot.
 _LOOKS: dict[str, tuple[str, Any]] = {
@@ -67,10 +70,30 @@ def histories(
     extrap.plot(results, ax=ax)
     later = np.concatenate([result.history.residual[10:] for result in results.values()])
     if clip and later.any():
-        ax.set_ylim(later[later > 0].min() / 5, later.max() * 5)
+        _mark_off_scale(ax, later[later > 0].min() / 50, later.max() * 50)
     if legend := ax.get_legend():
         legend.remove()
     ax.set(title=title, ylabel=r"residual $\|d_k\|$")
+
+
+def _mark_off_scale(ax: Axes, low: float, high: float) -> None:
+    """Cut the curves to the scale, and put the first residual and the highest one at its edges."""
+    steps = np.concatenate([np.asarray(line.get_xdata()) for line in ax.lines])
+    values = np.concatenate([np.asarray(line.get_ydata()) for line in ax.lines])
+    for line in ax.lines:
+        y = np.array(line.get_ydata())
+        y[: 1 + np.flatnonzero((y > high) | (y < low)).max(initial=0)] = np.nan
+        line.set_ydata(y)
+    ax.set_ylim(low, high)
+    marks = [(0, "v" if values[0] < low else "o", "first residual")]
+    marks += [(int(values.argmax()), "^", "spike")] if values.max() > high else []
+    for index, marker, name in marks:
+        place = steps[index], np.clip(values[index], low, high)
+        ax.plot(*place, marker, color="0.3", ms=5, clip_on=False, zorder=5)
+        digits, power = f"{values[index]:.0e}".split("e")
+        text = rf"{name} ${digits}\times10^{{{int(power)}}}$"
+        offset = (5, -7 if marker == "^" else 3)
+        ax.annotate(text, place, offset, textcoords="offset points", fontsize=7, color="0.3")
 
 
 def residual_and_projection(ax: Axes, result: extrap.Result, title: str) -> None:

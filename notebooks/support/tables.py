@@ -1,11 +1,12 @@
 """Tables as rows of text, the first of them a header: in Markdown and in LaTeX."""
 
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 _TEX = {
     "γ_j/γ_(j−1)": r"$\gamma_j/\gamma_{j-1}$",
     "u_j(2)/r^(1+…+(j+1))": r"$u_j(2)/r^{1+\dots+(j+1)}$",
-    "‖d_j‖": r"$\|d_j\|$",
+    "‖d_j‖": r"$\Vert d_j\Vert$",
     "j": "$j$",
     "t": "$t$",
 }
@@ -22,6 +23,23 @@ def beside(ours: object, paper: object) -> str:
 def markdown(rows: Iterable[Sequence[str]]) -> str:
     head, *body = [[cell.replace("|", r"\|") for cell in row] for row in rows]
     return "\n".join(f"| {' | '.join(row)} |" for row in [head, ["---"] * len(head), *body])
+
+
+def typeset(rows: Iterable[Sequence[str]]) -> str:
+    """One of the paper's tables in Markdown, with its labels as formulas."""
+    return markdown([_TEX.get(cell, cell) for cell in row] for row in rows)
+
+
+def of_frame(frame: Any, form: str = ".4g") -> str:
+    """A pandas frame in Markdown, without its index, and with its real numbers in this form."""
+
+    def text(value: Any) -> str:
+        if isinstance(value, float):
+            return format(value, form) if value == value else ""
+        return str(value)
+
+    rows = [frame.columns, *frame.itertuples(index=False)]
+    return markdown([text(value) for value in row] for row in rows)
 
 
 def latex(rows: Sequence[Sequence[str]]) -> str:

@@ -62,9 +62,29 @@ def counts(
     method: Callable[..., extrap.Result], A: Any, starts: Iterable[NDArray], **options: Any
 ) -> pd.DataFrame:
     """For each start, the iterations as the paper counts them, and whether the run converged."""
-    runs = (method(A, u0, **options) for u0 in starts)
+    return counted(method(A, u0, **options) for u0 in starts)
+
+
+def counted(runs: Iterable[extrap.Result]) -> pd.DataFrame:
     rows = [(paper_count(run), run.converged) for run in runs]
     return pd.DataFrame(rows, columns=["steps", "converged"])
+
+
+def after_power_steps(
+    method: Callable[..., extrap.Result], m: int, A: Any, starts: Iterable[NDArray], **options: Any
+) -> pd.Series:
+    """Iterations of a method that gets ``m`` power steps first, counted as the simple method's."""
+    plain = partial(quietly, extrap.power, A, tol=0, maxiter=m + 1)  # it returns x_m
+    return pd.Series([m + method(A, plain(u0).eigenvector, **options).matvecs - 1 for u0 in starts])
+
+
+def sway(run: extrap.Result, eta: float) -> NDArray:
+    """η|p|/‖d‖ at each step of the augmented method. While it exceeds 1, η damps the weight."""
+    return eta * abs(run.history.projection) / run.history.residual
+
+
+def damped_steps(sway: NDArray) -> int:
+    return 1 + int(np.flatnonzero(sway > 1).max(initial=0))
 
 
 def ones_off_the_null_space(A: Any, seed: int) -> tuple[NDArray, str]:

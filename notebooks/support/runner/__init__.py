@@ -12,7 +12,8 @@ from .. import ROOT
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="./reproduce.sh",
-        description="Rebuild the paper's tables and figures, and the replication report.",
+        description="Rebuild the paper's tables and figures, the report, and a site with all of "
+        "it.",
         epilog="Instead of a run: --test [PYTEST ARGS], --lab (JupyterLab), --python ARGS.",
         allow_abbrev=False,
     )

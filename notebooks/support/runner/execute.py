@@ -23,6 +23,8 @@ from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError
 from papermill.parameterize import parameterize_notebook
 
+from .notebook import sections
+
 # One thread a kernel: the cores go to other notebooks, and no sum depends on how many there are.
 _THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS", "NUMBA_NUM_THREADS")
 # Collecting garbage less often saves about a tenth of a short notebook's time.
@@ -104,6 +106,7 @@ class Kernels:
             notebook,
             manager,
             record_timing=False,
+            coalesce_streams=True,  # or timing would decide where printed text is split
             shutdown_kernel="immediate",
             on_cell_start=self._go_on,
         )
@@ -120,11 +123,14 @@ class Kernels:
             job.executed.parent.mkdir(parents=True, exist_ok=True)
             nbformat.write(notebook, job.executed)
 
-        record = Path(job.parameters["output"], "records", f"{job.notebook.stem}.json")
-        if not record.exists():
+        path = Path(job.parameters["output"], "records", f"{job.notebook.stem}.json")
+        if not path.exists():
             raise NotebookError(f"{name} did not call study.finish()")
+        record, shown_in = json.loads(path.read_text(encoding="utf-8")), sections(notebook)
+        for claim in record["claims"]:
+            claim["section"] = shown_in.get(claim["id"], "")
         outputs = (output for cell in notebook.cells for output in cell.get("outputs", ()))
         lines = "".join(output.get("text", "") for output in outputs).splitlines()
         missing = [line for line in lines if line.startswith("missing:")]
         seconds = round(time.monotonic() - began)
-        return Outcome(job, json.loads(record.read_text(encoding="utf-8")), seconds, missing)
+        return Outcome(job, record, seconds, missing)

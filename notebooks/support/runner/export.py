@@ -1,6 +1,6 @@
-"""Executed notebooks for readers: copies to commit, and HTML pages."""
+"""The copy of an executed notebook that is committed, and shown on the site."""
 
-import html
+import ast
 import json
 import re
 import sys
@@ -8,11 +8,16 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from .ledger import Ledger
+from .notebook import PLUMBING
 
 
-def public_copy(executed: Path, copy: Path, private: dict[Path, str]) -> None:
-    """With no path of this machine: each of ``private`` gives way to its stand-in."""
+def public_copy(
+    executed: Path, copy: Path, private: dict[Path, str], values: dict[str, Any]
+) -> None:
+    """With no path of this machine: each of ``private`` gives way to its stand-in.
+
+    The parameters appear once, in their own cell, with the ``values`` that the run gave them.
+    """
     places = {
         Path.home(): "~",
         Path(tempfile.gettempdir()): "<temporary>",
@@ -36,44 +41,27 @@ def public_copy(executed: Path, copy: Path, private: dict[Path, str]) -> None:
 
     notebook = json.loads(executed.read_text(encoding="utf-8"))
     del notebook["metadata"]["papermill"]
-    for number, cell in enumerate(notebook["cells"]):
-        cell["id"] = f"cell-{number:02}"  # the injected cell's is random
+    cells = [c for c in notebook["cells"] if "injected-parameters" not in c["metadata"]["tags"]]
+    notebook["cells"] = cells
+    for count, cell in enumerate((c for c in cells if c["cell_type"] == "code"), 1):
+        for part in (cell, *cell["outputs"]):
+            if "execution_count" in part:
+                part["execution_count"] = count
+        if "parameters" in cell["metadata"]["tags"]:
+            cell["source"] = _assigned("".join(cell["source"]), values).splitlines(keepends=True)
     copy.parent.mkdir(parents=True, exist_ok=True)
     text = json.dumps(scrubbed(notebook), indent=1, ensure_ascii=False)
     copy.write_text(text + "\n", encoding="utf-8")
 
 
-def pages(notebooks: list[Path], folder: Path, ledger: Ledger) -> Path:
-    """Write the pages and an index of all that are in ``folder``; return the index."""
-    from nbconvert import HTMLExporter
-    from nbconvert.preprocessors import TagRemovePreprocessor
-
-    folder.mkdir(parents=True, exist_ok=True)
-    # With no script to fetch, the pages read the same offline; the notebooks' formulas are Unicode.
-    exporter = HTMLExporter(mathjax_url="", require_js_url="", exclude_input_prompt=True)
-    exporter.register_preprocessor(TagRemovePreprocessor(remove_input_tags={"ledger"}), True)
-    for notebook in notebooks:
-        page, _ = exporter.from_filename(str(notebook))
-        (folder / f"{notebook.stem}.html").write_text(page, encoding="utf-8")
-
-    header, *rows = ledger.scoreboard()
-    counts = {name: numbers for name, *numbers in rows}
-    body = ["".join(f"<th>{cell}</th>" for cell in header)]
-    for name in dict.fromkeys([*ledger.runs, *counts]):
-        label = html.escape(ledger.runs[name]["title"]) if name in ledger.runs else name
-        if (folder / f"{name}.html").exists():
-            label = f'<a href="{name}.html">{label}</a>'
-        body.append("".join(f"<td>{cell}</td>" for cell in [label, *counts.get(name, "––––")]))
-    index = folder / "index.html"
-    index.write_text(
-        '<!doctype html><html lang="en"><meta charset="utf-8"><title>extrap</title>'
-        "<style>body{font:16px/1.5 sans-serif;max-width:52em;margin:3em auto}"
-        "td,th{padding:.3em .9em;border-bottom:1px solid #ccc;text-align:right}"
-        "td:first-child,th:first-child{text-align:left}table{border-collapse:collapse}</style>"
-        "<h1>A simple extrapolation method for clustered eigenvalues</h1>"
-        "<p>A replication of Nigam &amp; Pollock. Each notebook sets the paper's claims beside "
-        "what this run measured.</p>"
-        f"<table>{''.join(f'<tr>{row}</tr>' for row in body)}</table></html>",
-        encoding="utf-8",
-    )
-    return index
+def _assigned(source: str, values: dict[str, Any]) -> str:
+    """The parameters cell with these values, its comments kept."""
+    lines = source.encode().splitlines(keepends=True)  # ast counts columns in bytes
+    for line in reversed(ast.parse(source).body):
+        if not isinstance(line, ast.Assign) or (name := ast.unparse(line.targets[0])) in PLUMBING:
+            continue
+        if (value := values[name]) != ast.literal_eval(line.value):
+            first, last = line.lineno - 1, (line.end_lineno or line.lineno) - 1
+            rest = lines[last][line.end_col_offset :]
+            lines[first : last + 1] = [f"{name} = {value!r}".encode() + rest]
+    return b"".join(lines).decode()

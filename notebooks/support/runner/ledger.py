@@ -13,8 +13,11 @@ Row = dict[str, str]
 
 VERDICTS = ("reproduced", "reinterpreted", "differs", "not-run")
 _COLUMNS = {
-    "claims": ("id", "notebook", "claim", "paper", "measured", "rule", "verdict", "note", "kind"),
-    "errata": ("notebook", "where", "fault", "evidence"),
+    "claims": (
+        *("id", "notebook", "claim", "paper", "measured", "rule", "verdict", "note"),
+        *("kind", "searched", "section"),  # older files lack these
+    ),
+    "errata": ("notebook", "where", "fault", "evidence", "rank"),
 }
 _PARTS = ("figures", "tables", "layouts", "conclusions")
 _KEPT = "The measurement is kept from an earlier run, where the verdict was"
@@ -33,11 +36,14 @@ class Ledger:
             return path.read_text(encoding="utf-8") if path.exists() else ""
 
         runs = json.loads(text("runs.json") or "{}")
-        claims = [{**row, "kind": row.get("kind", "")} for row in _rows(text("claims.csv"))]
-        return cls(claims, _rows(text("errata.csv")), runs)
+        claims, errata = (
+            [dict.fromkeys(columns, "") | row for row in _rows(text(f"{name}.csv"))]
+            for name, columns in _COLUMNS.items()
+        )
+        return cls(claims, errata, runs)
 
     def update(self, notebook: str, record: dict[str, Any], run: dict[str, Any]) -> None:
-        """Replace one notebook's part. A claim that was not run keeps its old measurement."""
+        """Replace one notebook's part. A claim whose input is missing keeps its old measurement."""
         old = {row["id"]: row for row in self.claims}
         claims = [_keeping(row, old.get(row["id"])) for row in record["claims"]]
         self.claims = _replaced(self.claims, notebook, claims)
@@ -59,13 +65,12 @@ class Ledger:
         return {k: v for run in self.runs.values() for k, v in run.get(part, {}).items()}
 
     def scoreboard(self) -> list[list[str]]:
-        """A header, a row a notebook, their totals, and apart from them the verdicts on times."""
+        """A header, a row a notebook, their totals, and how many of those are about times."""
         timing = [row for row in self.claims if row.get("kind") == "timing"]
-        others = [row for row in self.claims if row.get("kind") != "timing"]
         groups: dict[str, list[Row]] = {}
-        for row in others:
+        for row in self.claims:
             groups.setdefault(row["notebook"], []).append(row)
-        groups |= {"all but timing": others, "timing": timing} if timing else {"all": others}
+        groups |= {"all": self.claims} | ({"of which timing": timing} if timing else {})
         rows = [["notebook", *VERDICTS]]
         for name, group in groups.items():
             counts = Counter(row["verdict"] for row in group)
@@ -94,9 +99,7 @@ def _replaced(rows: list[Row], notebook: str, new: list[Row]) -> list[Row]:
 
 
 def _keeping(row: Row, old: Row | None) -> Row:
-    if row["verdict"] != "not-run" or not old or not old["measured"]:
+    if row["verdict"] != "not-run" or row["measured"] or not old or not old["measured"]:
         return row
-    if old["verdict"] == "not-run":
-        return {**old, "kind": row.get("kind", "")}
-    note = f"{row['note']} {_KEPT} {old['verdict']}.".strip()
-    return {**old, "verdict": "not-run", "note": note, "kind": row.get("kind", "")}
+    note = old["note"] if _KEPT in old["note"] else f"{row['note']} {_KEPT} {old['verdict']}."
+    return row | {"note": note.strip()} | {k: old[k] for k in ("measured", "rule") if k in old}

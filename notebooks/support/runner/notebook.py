@@ -2,6 +2,7 @@
 
 import ast
 import json
+import re
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +26,17 @@ def defaults(notebook: Path) -> dict[str, Any]:
 
 def title(notebook: Path) -> str:
     return "".join(_read(notebook)["cells"][0]["source"]).partition("\n")[0].lstrip("# ")
+
+
+def sections(executed: dict[str, Any]) -> dict[str, str]:
+    """For each claim, the heading under which `Study.show` first shows it."""
+    heading, found = "", dict[str, str]()
+    for cell in executed["cells"]:
+        if cell["cell_type"] == "markdown":
+            heading = [heading, *re.findall(r"(?m)^## (.+)", "".join(cell["source"]))][-1]
+        for output in cell.get("outputs", ()):
+            found = dict.fromkeys(output.get("metadata", {}).get("claims", ()), heading) | found
+    return found
 
 
 def settings(notebook: Path, name: str) -> Any:

@@ -1,17 +1,17 @@
 """Writes the article, docs/replication.md, and its evidence, docs/claims.md, from the ledger.
 
 The templates beside this file state no result. They name the notebooks' conclusions, tables and
-figures, and what a run has not produced is left out.
+figures as {{name}}, and what a run has not produced is left out.
 """
 
 import csv
 import json
-from collections import defaultdict
+import re
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from pathlib import Path
-from string import Template
 
-from ..tables import markdown
+from ..tables import markdown, typeset
 from .ledger import Ledger, Row
 
 
@@ -19,23 +19,25 @@ def write_report(ledger: Ledger, folder: Path, data_folders: Sequence[Path]) -> 
     """Each data file is read from the first of ``data_folders`` that has it."""
     parts: dict[str, str] = defaultdict(str)
     parts |= {name: item["text"] for name, item in ledger.gathered("conclusions").items()}
-    parts |= {name: markdown(rows) for name, rows in ledger.gathered("layouts").items()}
+    parts |= {name: typeset(rows) for name, rows in ledger.gathered("layouts").items()}
     for name, caption in ledger.gathered("figures").items():
-        parts[name] = f"![{name}](../figures/{name}.png)\n\n*{caption}*"
+        parts[name] = f"![{caption.partition('.')[0]}](../figures/{name}.png)\n\n*{caption}*"
     header, *scores = ledger.scoreboard()
     parts |= {
         "scoreboard": markdown([header, *([_link(ledger, name), *ns] for name, *ns in scores)]),
-        "differs": _findings(ledger, "differs"),
-        "not_run": _findings(ledger, "not-run"),
-        "errata": _errata(ledger),
+        "differs": _differs(ledger),
+        "not_run": _not_run(ledger),
+        **{f"errata_{rank}": _errata(ledger, rank) for rank in ("needed", "remark", "misprint")},
+        "hardware": _hardware(ledger),
         "robustness": _robustness(data_folders),
-        "claims": "\n\n".join(_section(ledger, name) for name in ledger.runs),
+        "claims": "\n\n".join(filter(None, (_section(ledger, name) for name in ledger.runs))),
         "runs": _runs(ledger),
     }
     folder.mkdir(exist_ok=True)
     for page in ("replication", "claims"):
         template = Path(__file__).with_name(f"{page}.template.md").read_text(encoding="utf-8")
-        (folder / f"{page}.md").write_text(Template(template).substitute(parts), encoding="utf-8")
+        text = re.sub(r"\{\{(\w+)\}\}", lambda match: parts[match[1]], template)
+        (folder / f"{page}.md").write_text(text, encoding="utf-8")
 
 
 def _link(ledger: Ledger, name: str) -> str:
@@ -49,30 +51,43 @@ def _notebook(ledger: Ledger, name: str) -> str:
     return f"{'' if 'conclusions' in ledger.runs[name] else '../'}notebooks/{name}.ipynb"
 
 
-def _findings(ledger: Ledger, verdict: str) -> str:
-    """Claims that share an explanation share an item. Differing times have their own section."""
-    groups: dict[str, list[Row]] = {}
-    for row in ledger.claims:
-        if row["verdict"] == verdict and (verdict, row["kind"]) != ("differs", "timing"):
-            groups.setdefault(row["note"] or row["id"], []).append(row)
-    items = []
-    for first, *others in groups.values():
-        if others:
-            items.append(f"- {len(others) + 1} claims, from `{first['id']}` on: {first['note']}")
-        else:
-            ours = f" Paper: {first['paper']}. Ours: {first['measured']}." * bool(first["measured"])
-            items.append(f"- **{first['claim']}** (`{first['id']}`).{ours} {first['note']}".strip())
+def _shown(ledger: Ledger, claim: Row) -> str:
+    """The address of the section that shows a claim."""
+    anchor = re.sub(r"[^\w-]", "", claim["section"].lower().replace(" ", "-"))
+    return _notebook(ledger, claim["notebook"]) + f"#{anchor}" * bool(anchor)
+
+
+def _differs(ledger: Ledger) -> str:
+    items = [
+        f"- [{row['claim']}]({_shown(ledger, row)}). We find: {row['measured']}. {row['note']} "
+        f"{row['searched']}".strip()
+        for row in ledger.claims
+        if row["verdict"] == "differs"
+    ]
     return "\n".join(items) or "Nothing."
 
 
-def _errata(ledger: Ledger) -> str:
-    ids = {row["id"] for row in ledger.claims}
-    rows = [["where", "what", "evidence"]]
+def _not_run(ledger: Ledger) -> str:
+    """Claims share an item if the first sentence of their notes, the reason, is the same."""
+    reasons = Counter(
+        row["note"].partition(". ")[0].rstrip(".")
+        for row in ledger.claims
+        if row["verdict"] == "not-run"
+    )
+    items = [f"- {n} claim{'s' * (n > 1)}: {reason}." for reason, n in reasons.items()]
+    return "\n".join(items) or "Nothing."
+
+
+def _errata(ledger: Ledger, rank: str) -> str:
+    """Those of one rank. A record from before there were ranks has remarks only."""
+    claims, items = {row["id"]: row for row in ledger.claims}, []
     for row in ledger.errata:
-        text = row["evidence"]
-        link = f"[`{text}`]({_notebook(ledger, row['notebook'])})"
-        rows.append([row["where"], row["fault"], link if text in ids else text])
-    return markdown(rows)
+        if (row["rank"] or "remark") == rank:
+            text = "" if rank == "misprint" else row["evidence"]
+            if claim := claims.get(row["evidence"]):
+                text = f"([evidence]({_shown(ledger, claim)}))"
+            items.append(f"- **{row['where']}.** {row['fault']} {text}".strip())
+    return "\n".join(items) or "None in this run."
 
 
 def _robustness(data_folders: Sequence[Path]) -> str:
@@ -81,41 +96,60 @@ def _robustness(data_folders: Sequence[Path]) -> str:
         return "No outcome of it is on record here."
     rows = list(csv.DictReader(paths[0].read_text(encoding="utf-8").splitlines()))
     flips = [
-        f"- {row['setting']} = {row['value']}: {row[kind]}"
+        f"- With {row['setting']} = {row['value']} in notebook {int(row['notebook'][:2])}: "
+        + re.sub(r"(\S+) \(", r"`\1` (", row[kind])
         for row in rows
         for kind in ("declared", "undeclared")
         if row[kind]
     ]
     start = f"In the [{len(rows)} variations on record](../data/robustness.csv)"
-    return "\n".join([f"{start} these flip:\n", *flips]) if flips else f"{start} nothing flips."
+    return (
+        "\n".join([f"{start} these verdicts flip:\n", *flips])
+        if flips
+        else f"{start} nothing flips."
+    )
+
+
+def _claim(ledger: Ledger, row: Row) -> str:
+    head = f"[{row['claim']}]({_shown(ledger, row)}): **{row['verdict']}** (`{row['id']}`)"
+    rule = f"{row['rule']} ({row['kind']})" if row["kind"] else row["rule"]
+    parts = {"Paper": row["paper"], "Measured": row["measured"]}
+    parts |= {"Rule": rule * bool(row["measured"]), "Note": row["note"]}
+    parts |= {"Open settings": row["searched"]}
+    return "\n".join([f"{head}\n", *(f"- *{k}:* {text}" for k, text in parts.items() if text)])
 
 
 def _section(ledger: Ledger, notebook: str) -> str:
     run = ledger.runs[notebook]
-    files = [(f"../figures/{name}.png", text) for name, text in run["figures"].items()]
-    files += [(f"../data/{name}.csv", text) for name, text in run["tables"].items()]
-    rows = [["id", "claim", "paper", "measured", "rule", "verdict", "note"]]
-    for row in (row for row in ledger.claims if row["notebook"] == notebook):
-        rule = f"{row['rule']} ({row['kind']})" if row["kind"] else row["rule"]
-        cells = [row["claim"], row["paper"], row["measured"], rule, f"**{row['verdict']}**"]
-        rows.append([f"[`{row['id']}`]({_notebook(ledger, notebook)})", *cells, row["note"]])
-    listing = "\n".join(f"- [{Path(path).name}]({path}): {text}" for path, text in files)
-    table = [markdown(rows)] if len(rows) > 1 else []
-    return "\n\n".join([f"## {_link(ledger, notebook)}", *table, listing])
+    files = [f"../figures/{name}.png" for name in run["figures"]]
+    files += [f"../data/{name}.csv" for name in run["tables"]]
+    listing = ", ".join(f"[{Path(path).name}]({path})" for path in files)
+    parts = [
+        f"## {run['title']}",
+        f"[The notebook]({_notebook(ledger, notebook)}) writes {listing}.",
+    ]
+    claims = [_claim(ledger, row) for row in ledger.claims if row["notebook"] == notebook]
+    return "\n\n".join(parts + claims) if claims else ""
 
 
 def _runs(ledger: Ledger) -> str:
     rows = [["notebook", "parameters", "seconds"]]
+    for name, run in ledger.runs.items():
+        parameters = ", ".join(f"{key} = {json.dumps(v)}" for key, v in run["parameters"].items())
+        rows.append([name, parameters, str(run["seconds"])])
+    return markdown(rows)
+
+
+def _hardware(ledger: Ledger) -> str:
     machines: dict[str, list[str]] = {}
     for name, run in ledger.runs.items():
-        parameters = ", ".join(f"{key}={json.dumps(v)}" for key, v in run["parameters"].items())
-        rows.append([name, parameters, str(run["seconds"])])
         m = run["machine"]
         versions = ", ".join(f"{package} {number}" for package, number in m["versions"].items())
         text = (
-            f"on {m['date']}: {m['processor']}, {m['cores']} cores, {m['system']}; "
-            f"{versions}; {', '.join(m['blas'])}."
+            f"on {m['date']}, on a machine with {m['cores']} cores ({m['processor']}, "
+            f"{m['system']}), with {versions} and {', '.join(m['blas'])}."
         )
         machines.setdefault(text, []).append(name[:2])
-    lines = [f"Notebooks {', '.join(names)} ran {text}" for text, names in machines.items()]
-    return "\n\n".join([markdown(rows), *lines])
+    if len(machines) == 1:
+        return f"The notebooks ran {next(iter(machines))}"
+    return "\n\n".join(f"Notebooks {', '.join(names)} ran {k}" for k, names in machines.items())

@@ -52,12 +52,17 @@ def check(plan: dict[Path, dict[str, Any]], root: Path, stage: Path, keep: bool)
 
 
 def flips(usual: dict[str, Any], varied: dict[str, Any], setting: str) -> dict[str, str]:
-    """Between two records of one notebook. Times and claims that were not run do not count."""
+    """Between two records of one notebook. Times and claims without their input do not count.
+
+    A claim that does not apply to a setting counts with what its rule gives regardless.
+    """
     before, after = (
         {
-            row["id"]: row["verdict"]
+            row["id"]: verdict
             for row in record["claims"]
-            if row["kind"] != "timing" and row["verdict"] != "not-run"
+            if row["kind"] != "timing"
+            and (verdict := record.get("regardless", {}).get(row["id"], row["verdict"]))
+            != "not-run"
         }
         for record in (usual, varied)
     )

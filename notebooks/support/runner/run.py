@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from ..provenance import machine
-from . import export, robustness, summary
+from . import export, robustness, site, summary
 from .execute import Job, Kernels, NotebookError
 from .ledger import Ledger, committed_verdicts
 from .notebook import PLUMBING, defaults, settings, title
@@ -96,18 +96,20 @@ def _reproduce(plan: Plan, options: argparse.Namespace, root: Path, stage: Path)
     private = {root: ".", stage: "<output>"}
     private |= {options.matrices.resolve(): "<matrices>"} if options.matrices else {}
     for job in jobs:
-        export.public_copy(job.executed, stage / "docs" / "notebooks" / job.notebook.name, private)
+        copy = stage / "docs" / "notebooks" / job.notebook.name
+        export.public_copy(job.executed, copy, private, job.parameters)
     for part in ("figures", "data", "docs", "docs/notebooks"):
         (target / part).mkdir(parents=True, exist_ok=True)
         for path in filter(Path.is_file, list((stage / part).iterdir())):
             path.replace(target / part / path.name)
 
-    print(summary.closing(ledger, committed, [job.notebook.stem for job in jobs]))
-    print(f"\nReport:    {target / 'docs' / 'replication.md'}", flush=True)
+    names = [job.notebook.stem for job in jobs]
+    print(summary.closing(ledger, committed, names))
+    print(f"\nReport: {target / 'docs' / 'replication.md'}", flush=True)
     try:
-        print(f"Notebooks: {export.pages([job.executed for job in jobs], build / 'html', ledger)}")
+        print(f"Site:   {site.build(site.Run(root, target, kind, names), stage, build / 'html')}")
     except (Exception, KeyboardInterrupt) as error:
-        print(f"The results are saved, but the HTML export failed: {error!r}", file=sys.stderr)
+        print(f"The results are saved, but the site could not be built: {error!r}", file=sys.stderr)
         print(f"Notebooks: {target / 'docs' / 'notebooks'}")
     return 0
 

@@ -29,7 +29,10 @@ def closing(ledger: Ledger, committed: dict[str, str], notebooks: Collection[str
     for heading, items in [
         ("Conclusions that this run contradicts:", lapsed),
         ("Verdicts on times that changed, as they may between runs:", timing),
-        ("Not run here, for want of their input:", [", ".join(absent)] if absent else []),
+        (
+            "Not judged here, for want of their input or their settings:",
+            [", ".join(absent)] if absent else [],
+        ),
     ]:
         lines += [heading, *(f"  {item}" for item in items)] if items else []
     return "\n".join(lines)

@@ -1,0 +1,233 @@
+"""Notebook 4: Figures 2 and 3, the formulas of Section 4, and negative eigenvalues."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from .. import rules, shapes
+from ..shapes import BOTH, Runs
+from ..study import Between, Study
+from . import USUAL_ETA, USUAL_M, joined, named
+
+_TOLERANCES = Between(1e-13, 5e-11)  # above rounding level, and below both starts' own residuals
+
+
+def _recovers(study: Study, figure: str, runs: Runs, target: float) -> None:
+    """The runs test their residual as printed: Algorithm 1 at once, the others from product 3."""
+    for name, run in runs.items():
+        first = run.history.residual[0 if name == "power" else 2]
+        study.claim(
+            f"{figure}.{name}",
+            f"The {name} method recovers from the bad start",
+            target,
+            shapes.finds(run, target),
+            depends=["tol"],
+            note=f"It would stop on the start if the tolerance were above {first:.0e}, the "
+            "residual at its first test.",
+        )
+
+
+def figure2(study: Study, runs: Runs) -> None:
+    with study.assuming(tol=_TOLERANCES):
+        _recovers(study, "fig2", runs, 2)
+        gammas = [np.resize(runs[name].history.gamma, 4)[2:] for name in BOTH]
+        apart = abs(gammas[1] / gammas[0] - 1)
+        study.claim(
+            "fig2.weights",
+            "The two methods' weights part at index 3",
+            3,
+            rules.Check(
+                f"γ₂ differs by {apart[0]:.0e}, γ₃ by {apart[1]:.0f} (relative)",
+                "γ₂ agrees to 1% and γ₃ does not",
+                apart[0] < 0.01 < apart[1],
+            ),
+        )
+        study.claim(
+            "fig2.weights-shrink",
+            "In the paper's one plot of γ, its size generally decreases",
+            "need not be monotone",
+            shapes.weights_shrink([runs[name] for name in BOTH]),
+            note="The reading and the rule are those of `eta.weights-decrease`.",
+        )
+
+
+def settling(paths: Mapping[str, NDArray], component: int) -> dict[str, int]:
+    """The step from which the first component stays above 0.5, or another stays below 0.01."""
+    unsettled = {
+        name: x[:, component] > 0.01 if component else x[:, 0] < 0.5 for name, x in paths.items()
+    }
+    return {name: int(np.flatnonzero(x).max(initial=-1)) + 1 for name, x in unsettled.items()}
+
+
+def figure3(study: Study, runs: Runs, paths: Mapping[str, NDArray]) -> None:
+    """``paths`` has for each method the sizes of the entries of x_k, one row a step."""
+    first, second, fourth = (settling(paths, component) for component in (0, 1, 3))
+    with study.assuming(tol=_TOLERANCES):
+        _recovers(study, "fig3", runs, 1.01)
+        study.conclude(
+            "on_bad_starts",
+            "All three methods, with their stopping tests as printed, recover from both starts at "
+            f"our tolerance of {study.parameters['tol']:g}; the paper names none. With the small "
+            "gap of Figure 3 the products are "
+            f"{named({k: run.matvecs for k, run in runs.items()})}.",
+            reproduced="fig[23].power fig[23].simple fig[23].augmented",
+        )
+    study.claim(
+        "fig3.first",
+        "All methods soon raise the dominant component",
+        "first few iterations",
+        rules.Check(
+            f"above 0.5 from step {named(first)}", "within 10 steps", max(first.values()) <= 10
+        ),
+    )
+    study.claim(
+        "fig3.second",
+        "The extrapolations damp the second component far sooner",
+        "much more efficient",
+        rules.Check(
+            f"below 0.01 from step {named(second)}",
+            "in under half the power method's steps",
+            2 * max(second[name] for name in BOTH) < second["power"],
+        ),
+    )
+    study.claim(
+        "fig3.fourth",
+        "All methods soon damp the fourth component",
+        "first few iterations",
+        rules.Check(
+            f"below 0.01 from step {named(fourth)}", "within 10 steps", max(fourth.values()) <= 10
+        ),
+    )
+
+
+def _projections(study: Study, found: pd.DataFrame) -> None:
+    for key, text, printed, more in [
+        (
+            "dominant",
+            "The dominant part of $u_3$",
+            r"$\mu_1^2\gamma c_1(h_2-\mu_1)/(h_0h_1h_2)$",
+            "",
+        ),
+        ("ratio", "The ratio of the two methods' dominant parts", "the ratio of their weights", ""),
+        (
+            "largest",
+            "The part of $u_3$ along the start's largest component, the $M$-th",
+            r"$(\mu_M/\mu_1)^2\gamma c_M(h_2-\mu_M)/(h_0h_1h_2)$",
+            r" Its factor is $\mu_M^2$, not $(\mu_M/\mu_1)^2$.",
+        ),
+    ]:
+        study.claim(
+            f"section4.{key}",
+            text,
+            printed,
+            rules.identity(found[key]),
+            corrected=rules.identity(found[f"{key}, corrected"], 1e-8),
+            why=f"The formula describes the correction $u_3-v_3$, not $u_3$.{more}",
+            searched=f"As printed it holds in {(found[key].abs() < 1e-8).sum()} of our "
+            f"{len(found)} random choices of the spectrum, the start and η.",
+        )
+    study.erratum(
+        "§4, the two projections of $u_3$",
+        r"They give the correction $u_3-v_3$; the second is also divided by $\mu_1^2$.",
+        "section4.largest",
+    )
+
+
+def section4(study: Study, found: pd.DataFrame, case: Mapping[str, Any], limit: Runs) -> None:
+    """`third_step.compare` on random problems and on one small case; and runs with a huge η."""
+    _projections(study, found)
+    agree, larger = ((found.weights > 1) == found.condition).sum(), found[found.weights > 1]
+    study.claim(
+        "section4.condition",
+        "When the augmented weight exceeds the simple one",
+        r"iff $\vert p_2/p_1\vert \gt \eta\Vert d_2\Vert/\Vert d_1\Vert$",
+        rules.Check(
+            f"agrees in {agree} of {len(found)} cases ({len(larger)} true)",
+            "agrees in all, with both outcomes present",
+            agree == len(found) and 0 < len(larger) < len(found),
+            "exact",
+        ),
+    )
+    better = (larger.augmented > larger.simple).sum()
+    study.claim(
+        "section4.better",
+        "The larger weight gives $u_3$ the better Rayleigh quotient",
+        "as motivation, without proof",
+        rules.Check(
+            f"on diag(4, 2, 1) from (1, 1, 10) with η = 1, the weight is {case['weights']:.2f} "
+            f"times as large, and gives {case['augmented']:.4f} against {case['simple']:.4f}",
+            "no exception, here or in the random cases",
+            (case["weights"] <= 1 or case["augmented"] > case["simple"]) and better == len(larger),
+            "exact",
+        ),
+        why="A larger weight can overshoot.",
+        searched="The sentence is about every spectrum, start and η. It holds in "
+        f"{better} of the {len(larger)} random cases in which the augmented weight is the larger.",
+    )
+    study.claim(
+        "section4.projection",
+        "$p_k$ is the Rayleigh quotient of $x_k$, less $h_k$",
+        "identity",
+        rules.identity(found.projection),
+    )
+    study.claim(
+        "section4.rayleigh",
+        r"$\lambda_k$ is the Rayleigh quotient of $x_k^\gamma$",
+        "identity",
+        rules.identity(found.rayleigh),
+    )
+    study.claim(
+        "section4.large-eta",
+        "For very large η the augmented method is the power method",
+        "in the limit",
+        rules.at_most(
+            abs(limit["augmented"].history.residual / limit["power"].history.residual - 1),
+            1e-6,
+            "relative difference of 40 residuals, Matrix 1, η = 1e15,",
+        ),
+    )
+
+
+def negative(
+    study: Study, signs: pd.DataFrame, rescues: Mapping[str, Mapping[float, bool]]
+) -> None:
+    """``rescues`` tells for other values of m and η whether the method is right for every s."""
+    m, eta = study.parameters["m"], study.parameters["eta"]
+    failed = signs[~signs.right]
+    failures = "; ".join(
+        f"the {name} method fails at s = {joined(rows.s)}"
+        for name, rows in failed.groupby("method")
+    )
+    beyond_a_third = (failed.s < -1 / 3).all() and "power" not in set(failed.method)
+    searched = (
+        f"Of {symbol} = {joined(tried, 'g')}, the {name} method is right for every s with "
+        f"{joined((value for value, right in tried.items() if right), 'g')}."
+        for (name, tried), symbol in zip(rescues.items(), "mη", strict=True)
+    )
+    with study.assuming(m=USUAL_M, eta=USUAL_ETA):
+        study.claim(
+            "negative.either-sign",
+            "Eigenvalues that are not close to the first in magnitude may have either sign",
+            "effective",
+            rules.Check(
+                f"on diag(1, 0.99, s, 0.1) with m = {m} and η = {eta}, "
+                f"{failures or 'nothing fails'}",
+                f"all converge to 1 for s = {joined(signs.s.unique())}",
+                failed.empty,
+            ),
+            why=beyond_a_third
+            * r"With γ near −1, a component whose eigenvalue is below $-\lambda_1/3$ grows. The "
+            r"paper does not say how close is close, and its own Matrix 1, at $-0.1\lambda_1$, is "
+            "safe.",
+            searched=" ".join(searched) + " The paper itself uses m up to 40 and η up to 80.",
+        )
+        study.conclude(
+            "found_negative",
+            "One limit goes unmentioned: a negative eigenvalue whose size is over a third of the "
+            "dominant one can defeat the extrapolation.",
+            beyond_a_third,
+            differs="negative.either-sign",
+        )

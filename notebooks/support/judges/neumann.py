@@ -1,0 +1,380 @@
+"""Notebook 6: the Neumann Laplacian on the square and on the channel. Eigenvalues are over π²."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from math import isqrt
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from .. import rules, shapes
+from ..fem import PI2
+from ..rules import Check
+from ..shapes import BOTH, Runs
+from ..study import Between, Study
+from . import NOTHING_OPEN, USUAL_ETA, USUAL_M, joined, span
+
+Ensemble = Sequence[Runs]  # the methods from ones, and from starts within one ulp of ones
+
+_PAPER: dict[str, Any] = {"m": USUAL_M, "eta": 10, "tol": 1e-10, "square_steps": 400}
+_LARGEST, _CHANNEL_LARGEST, _CHANNEL_ORDER = "5439.464585998008", 20081.60885, 5461
+
+
+def _most(rule: Callable[[Runs], Check], ensemble: Ensemble) -> Check:
+    return rules.most([rule(runs) for runs in ensemble])
+
+
+def spectrum(study: Study, values: NDArray) -> None:
+    listed = [0, 1, 1, 2, 2, 4, 4, 5, 5, 8, 9, 9]
+    study.claim(
+        "square.spectrum",
+        "The lowest eigenvalues",
+        listed,
+        rules.close(listed, values[:12], 0.01),
+        corrected=rules.close(listed[:4] + listed[5:], values[:11], 0.01),
+        why="$2=1^2+1^2$ arises in one way only, so it is simple. The list has it twice.",
+        searched=NOTHING_OPEN,
+    )
+    study.erratum(
+        "§5.4, the list of eigenvalues",
+        "2π² is listed twice, but is simple.",
+        "square.spectrum",
+        "misprint",
+    )
+
+
+def exact_and_similar(printed: int, discrete: float) -> Check:
+    """Whether the square has the exact eigenvalue ``printed`` = k² + ℓ², near this discrete one."""
+    ways = [(k, isqrt(printed - k * k)) for k in range(isqrt(printed // 2) + 1)]
+    sums = [f"{k}² + {ell}²" for k, ell in ways if k * k + ell * ell == printed]
+    distance = abs(discrete / printed - 1)
+    measured = (
+        f"{printed} = {' = '.join(sums) or 'no such sum'}; {distance:.2%} from {discrete:.2f}"
+    )
+    rule = "a sum of two squares, within 1% of the largest discrete eigenvalue"
+    return Check(measured, rule, bool(sums) and distance <= 0.01, "exact")
+
+
+def largest(study: Study, top: Ensemble, pair: NDArray, wide: Ensemble) -> None:
+    """``pair`` is the top two eigenvalues. ``wide`` has the power and the augmented method only."""
+    gap, ends = np.ptp(pair), [runs["augmented"].eigenvalue.real / PI2 for runs in wide]
+    lags = sum(runs["power"].residual > 10 * runs["augmented"].residual for runs in wide)
+
+    def on_the_pair(runs: Runs) -> Check:
+        outside = [abs(r.eigenvalue / PI2 - pair.mean()) - gap / 2 for r in runs.values()]
+        distance = np.clip(outside, 0, None) / pair[0]
+        return rules.at_most(distance, 1e-8, "relative distance from the span of the top two")
+
+    def same(runs: Runs) -> Check:
+        apart = abs(runs["simple"].eigenvalue - runs["augmented"].eigenvalue) / PI2
+        return rules.at_most(apart / gap, 0.01, "difference, over the gap of the top two,")
+
+    study.claim(
+        "fig4.continuous",
+        "The square has an exact eigenvalue of about the size of the largest discrete one",
+        5426,
+        exact_and_similar(5426, pair[0]),
+    )
+    with study.assuming(**_PAPER):
+        with study.assuming(value_nudges=Between(12)):
+            study.claim(
+                "fig4.largest",
+                "The value on which the extrapolations end",
+                _LARGEST,
+                rules.ensemble(float(_LARGEST), ends, "one-ulp starts", ".7f"),
+                note=f"The top two eigenvalues are {pair[1]:.7f} and {pair[0]:.7f}.",
+            )
+        for key, text, words, rule in [
+            ("converges", "All three methods arrive at that value", "converge", on_the_pair),
+            ("same", "From one start both extrapolations end on the same value", "the same", same),
+        ]:
+            study.claim(f"fig4.largest-{key}", text, words, _most(rule, top))
+        study.claim(
+            "fig4.largest-power",
+            "The power method's residual is far larger",
+            "much larger",
+            _most(shapes.power_ends_higher, top),
+            corrected=_most(shapes.power_lags, top),
+            why="It is so at the step where the extrapolations level off, on a mixture of the two "
+            "modes. After that the power method catches up.",
+            searched=f"Only rounding is open. From {lags} of {len(wide)} one-ulp starts the power "
+            "method does end ten times above the augmented one, so the paper's run may be such a "
+            "one.",
+        )
+        study.claim(
+            "fig4.first-residual",
+            "The start of ones gives a tiny first residual",
+            "very small",
+            rules.at_most(
+                top[0]["power"].history.residual[0] / (pair[0] * PI2),
+                1e-12,
+                "relative to the largest eigenvalue",
+            ),
+        )
+        if study.claims["fig4.largest"]["verdict"] == "reproduced":
+            study.erratum(
+                "§5.4, the largest eigenvalue",
+                f"It lies between two eigenvalues {gap:.0e} apart, so rounding sets its digits "
+                f"after about the first {int(-np.log10(gap / pair[0])) + 1}.",
+                f"One-ulp changes of the start give {min(ends):.7f} to {max(ends):.7f}.",
+            )
+        study.conclude(
+            "on_square",
+            f"The two largest eigenvalues of the square differ by only {gap / pair[0]:.0e} of "
+            "their size. Every method levels off on a mixture of their modes, the extrapolations "
+            "first. The paper's value is consistent with the mixtures that rounding can give.",
+            reproduced="fig4.largest fig4.largest-converges",
+        )
+
+
+def agreement(runs: Runs) -> Check:
+    """Of the eigenvalues μ = σ + 1/λ that the runs on (K − σM)⁻¹M give."""
+    spread = np.ptp([1 / (r.eigenvalue * PI2) for r in runs.values()])
+    converged = shapes.both_converge(runs).holds
+    return Check(
+        f"spread {spread:.1e}" + ", unconverged" * (not converged),
+        "the extrapolations converge, and all three values lie within 1e-11",
+        converged and spread <= 1e-11,
+    )
+
+
+def _exponential(runs: Runs) -> Check:
+    return rules.every({name: shapes.speeds_up(runs[name].history.residual) for name in BOTH})
+
+
+_SHIFTED: list[tuple[str, str, str, Callable[[Runs], Check]]] = [
+    ("converges", "Both extrapolations converge", "converge", shapes.both_converge),
+    ("exponential", "They speed up as the theory predicts", "exponential", _exponential),
+    (
+        "power",
+        "The power method's residual ends far larger",
+        "much larger",
+        shapes.power_ends_higher,
+    ),
+    ("agreement", "The three eigenvalues agree", "1e-11", agreement),
+]
+
+
+def window(scan: Mapping[float, Ensemble]) -> pd.DataFrame:
+    """For each shift, from how many starts each of the paper's four statements holds."""
+    return pd.DataFrame(
+        {"shift": shift, "starts": len(ensemble)}
+        | {text: sum(bool(rule(runs).holds) for runs in ensemble) for _, text, _, rule in _SHIFTED}
+        for shift, ensemble in sorted(scan.items())
+    )
+
+
+def shifted(study: Study, scan: Mapping[float, Ensemble], nearest: float, order: int) -> None:
+    """``nearest`` is the eigenvalue nearest 20.01, and ``order`` that of the matrices."""
+    shift, printed = study.parameters["shift"], "20.009477014838016"
+    good = [s for s in sorted(scan) if all(_most(rule, scan[s]).holds for *_, rule in _SHIFTED)]
+    study.claim(
+        "fig4.nearest",
+        "The discrete eigenvalue nearest 20.01",
+        printed,
+        rules.rounding(printed, nearest, order),
+    )
+    searched = (
+        f"Of {len(scan)} shifts from {span(scan)}, all four statements hold from most starts for "
+        f"{joined(good, 'g')}."
+    )
+    with study.assuming(**_PAPER, shift=Between(20.0091, 20.0093)):
+        for key, text, words, rule in _SHIFTED:
+            study.claim(
+                f"fig4.shift-{key}",
+                f"With the shift: {text[0].lower()}{text[1:]}",
+                words,
+                _most(rule, scan[shift]),
+                depends=["shift"],
+                searched=searched,
+            )
+        if good and not _most(shapes.both_converge, scan[20.01]).holds:
+            study.erratum(
+                "§5.4, the shift",
+                "The paper does not give the shift of its own runs. Its text holds for one just "
+                "below the pair of eigenvalues, and not for the 20.01π² that it gives for `eig`.",
+                "It holds at " + joined(good, "g") + " (×π²).",
+            )
+        study.conclude(
+            "on_shifts",
+            "The paper does not give the shift of its own runs. With its operator as printed, all "
+            f"that it says of them holds in a narrow window just below the eigenvalues. {searched}",
+            reproduced="fig4.shift-*",
+        )
+
+
+def shift4(study: Study, long: Mapping[int, Runs], twin: float) -> None:
+    """``long`` has runs on ±(K − 4π²M)⁻¹M by sign, and ``twin`` is the eigenvalue next to 4."""
+    steps = study.parameters["square_steps"]
+    dominant = {sign: sign / ((twin - 4) * PI2) for sign in long}
+    least = {
+        sign: min(
+            r.history.residual[shapes.SETTLED : steps].min(initial=np.inf) for r in runs.values()
+        )
+        for sign, runs in long.items()
+    }
+    with study.assuming(**_PAPER):
+        study.claim(
+            "shift4.fails",
+            "With the shift 4π² the methods do not work",
+            "do not work",
+            Check(
+                f"the least residual is {least[1]:.1e}, and {least[-1]:.1e} with the operator "
+                "negated",
+                f"with either sign, neither reaches the tolerance in {steps} steps",
+                min(least.values()) >= study.parameters["tol"],
+            ),
+        )
+        with study.assuming(long_steps=Between(3000)):
+            study.claim(
+                "shift4.cause",
+                "The cause is a negative dominant eigenvalue",
+                "negative",
+                shapes.sign_is_the_cause(dominant[1], long[1], long[-1]),
+                corrected=shapes.sign_is_the_cause(dominant[-1], long[-1], long[1]),
+                why=r"The explanation is right for $(\sigma M-K)^{-1}M$. With the printed operator "
+                "the cause is a near-tie of two positive eigenvalues. Nothing else in the paper "
+                "tells which of the two the authors ran.",
+                searched="The shift is given as the true eigenvalue. The printed operator's "
+                f"dominant eigenvalue turns negative only for a shift above {twin:.7f}π².",
+            )
+            study.conclude(
+                "on_shift4",
+                f"With the shift 4π² neither method converges in the paper's {steps} steps, "
+                "whichever sign the operator has. With the printed sign they do converge later, "
+                f"after {joined(r.matvecs for r in long[1].values())} products, so a near-tie only "
+                "delays them. The negative eigenvalue that the paper blames arises with the "
+                "opposite sign.",
+                reproduced="shift4.fails",
+                reinterpreted="shift4.cause",
+            )
+
+
+def multiple(values: NDArray) -> Check:
+    """More copies than the two that the symmetry of one square gives. ``values`` ascend."""
+    copies = [int((abs(values - value) <= 1e-4 * value).sum()) for value in values]
+    measured = (
+        f"{max(copies)} copies of {values[np.argmax(copies)]:.4f} among the lowest {len(values)}"
+    )
+    return Check(measured, "at least three eigenvalues agree to a relative 1e-4", max(copies) >= 3)
+
+
+def channel_mesh(
+    study: Study,
+    orders: Mapping[str, int],
+    tops: Mapping[str, float],
+    low: NDArray,
+    surveys: Mapping[str, pd.DataFrame],
+) -> None:
+    """By mesh, "printed" or "inferred": the order, the largest eigenvalue, and the survey of
+    meshes. ``low`` is the lowest eigenvalues on the printed one."""
+    survey, printed = surveys["inferred"], surveys["printed"]
+    geometry = "A thickness of 0.02 with 20 segments an edge comes close to the paper's figures."
+    by_segments = joined(
+        f"{span(rows.n)} with {segments}" for segments, rows in printed.groupby("segments")
+    )
+    study.claim(
+        "fig5.order",
+        "The order of the channel's matrices",
+        _CHANNEL_ORDER,
+        rules.digits(str(_CHANNEL_ORDER), orders["printed"]),
+        corrected=rules.ensemble(_CHANNEL_ORDER, survey.n, "meshes"),
+        why=geometry,
+        searched="At the printed thickness, over the twelve edges at which the mesher can begin, "
+        f"the order is {by_segments} segments an edge.",
+    )
+    study.claim(
+        "fig5.largest",
+        "The channel's largest eigenvalue",
+        _CHANNEL_LARGEST,
+        rules.digits(str(_CHANNEL_LARGEST), tops["printed"]),
+        corrected=rules.ensemble(_CHANNEL_LARGEST, survey.largest_over_pi2, "meshes", ".1f"),
+        why=geometry,
+        note="The closest mesh of that kind is off by "
+        f"{abs(survey.largest_over_pi2 - _CHANNEL_LARGEST).min():.2f}.",
+        searched=f"All {len(printed)} meshes of the printed thickness give "
+        f"{span(printed.largest_over_pi2, '.0f')}.",
+    )
+    study.claim(
+        "fig5.multiple",
+        "Some of its eigenvalues have a high multiplicity",
+        "expected",
+        multiple(low),
+    )
+    both = (
+        (survey.n == _CHANNEL_ORDER) & (abs(survey.largest_over_pi2 - _CHANNEL_LARGEST) < 1)
+    ).sum()
+    study.erratum(
+        "§5.4, the channel",
+        "Thickness 0.01 and 30 points an edge do not give the stated order and eigenvalue. With "
+        f"0.02 (perhaps y = ±0.01) and 20 both come close, though {both or 'none'} of our "
+        f"{len(survey)} meshes meet both.",
+        "fig5.order",
+        "needed",
+    )
+    study.conclude(
+        "on_channel",
+        f"As printed, the channel gives matrices of order {orders['printed']} and the largest "
+        f"eigenvalue {tops['printed']:.0f}π², against the paper's {_CHANNEL_ORDER} and "
+        f"{_CHANNEL_LARGEST:.1f}π². A channel twice as thick, with 20 segments an edge, gives "
+        f"{orders['inferred']} and {tops['inferred']:.1f}π².",
+        reinterpreted="fig5.order fig5.largest",
+    )
+
+
+def _finds_top(top: float, runs: Runs) -> Check:
+    errors = [abs(r.eigenvalue / PI2 - top) for r in runs.values()]
+    return rules.at_most(errors, 5e-6, "distance from ARPACK's value (five decimals are printed)")
+
+
+def _least(top: float, runs: Runs) -> Check:
+    return shapes.once_found(_finds_top(top, runs), shapes.least_residual(runs))
+
+
+def _projection(top: float, runs: Runs) -> Check:
+    return shapes.once_found(_finds_top(top, runs), shapes.projection_outruns(runs["augmented"]))
+
+
+def channel_runs(
+    study: Study, runs: Mapping[str, Ensemble], tops: Mapping[str, float], printed: pd.DataFrame
+) -> None:
+    """By mesh, as in `channel_mesh`. ``printed`` is the survey at the printed thickness."""
+    errors = printed.power_error[printed.segments == 30]
+    searched = (
+        f"The mesh is open: on {(errors <= 5e-6).sum()} of the {len(errors)} meshes of the printed "
+        "geometry the power method finds the eigenvalue in 1300 steps, and we use the first of "
+        "those."
+    )
+    tie = "On our mesh of the printed geometry both extrapolations end at rounding level, a tie. "
+    steps = {"channel_steps": 1300, "printed_steps": 1300}
+    with study.assuming(m=USUAL_M, channel_eta=USUAL_ETA, channel_tol=Between(0, 1e-7), **steps):
+        for key, text, rule, why in [
+            ("same", "All three methods find the largest eigenvalue", _finds_top, ""),
+            ("least", "The augmented method ends with the least residual", _least, tie),
+            ("projection", "The projection falls faster than the residual", _projection, ""),
+        ]:
+            checks = {mesh: _most(partial(rule, tops[mesh]), runs[mesh]) for mesh in runs}
+            study.claim(
+                f"fig6.{key}",
+                text,
+                "in words",
+                checks["printed"],
+                corrected=checks["inferred"],
+                why=f"{why}The text holds on the thicker channel.",
+                searched=searched,
+            )
+        study.conclude(
+            "on_channel_runs",
+            "On both channels all three methods find the largest eigenvalue, and the projection "
+            "falls faster than the residual.",
+            all(_most(partial(_projection, tops[mesh]), runs[mesh]).holds for mesh in runs),
+        )
+    study.conclude(
+        "found_elements",
+        "The finite-element results hold, for a shift that the paper leaves open and a channel "
+        "twice as thick as it says.",
+        reproduced="fig4.largest fig4.largest-converges fig4.nearest fig4.shift-*",
+        reinterpreted="fig5.order fig5.largest",
+    )

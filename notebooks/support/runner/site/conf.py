@@ -1,0 +1,49 @@
+"""Sphinx's settings for the site, which must open from disk and ask the network for nothing."""
+
+import re
+from typing import Any
+
+from latex2mathml.converter import convert
+
+project = html_title = "extrap"
+extensions = ["myst_nb"]
+exclude_patterns = ["files/**/*.md"]
+
+myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 3
+nb_execution_mode = "off"  # the runner has executed them
+nb_render_markdown_format = "myst"  # verdicts and tables are Markdown outputs
+
+html_theme = "sphinx_book_theme"
+html_theme_options = {
+    "home_page_in_toc": True,
+    "use_download_button": False,
+    "footer_content_items": [],
+}
+html_static_path = ["static"]
+html_css_files = ["extrap.css"]
+html_math_renderer = "mathml"
+html_copy_source = html_use_index = False
+html_show_search_summary = False  # a page opened from disk may not fetch the others
+
+
+def _formula(display: str) -> tuple[Any, None]:
+    """Browsers typeset MathML themselves, so no script is needed."""
+
+    def visit(translator: Any, node: Any) -> None:
+        from docutils.nodes import SkipNode
+
+        mathml = convert(node.astext(), display=display)
+        # The bars of a norm are no binary operators, and take no space around them.
+        mathml = re.sub(r"<mo[^>]*>(&#x02016;|&#x0007C;|&#x0002F;)</mo>", r"<mi>\1</mi>", mathml)
+        translator.body.append(
+            f'<div class="formula">{mathml}</div>' if display == "block" else mathml
+        )
+        raise SkipNode
+
+    return visit, None
+
+
+def setup(app: Any) -> dict[str, bool]:
+    app.add_html_math_renderer("mathml", _formula("inline"), _formula("block"))
+    return {"parallel_read_safe": True, "parallel_write_safe": True}
