@@ -140,12 +140,19 @@ def lanczos(
 
 
 @_vectorised
-def _shares_part(lo: int, hi: int, out: Array, rows: Array, y: Array) -> None:
-    for j in range(len(rows)):
-        row, total = rows[j], y.dtype.type(0) * np.float64(0)
+def _shares_part(lo: int, hi: int, out: Array, rows: Array, x: Array, y: Array) -> None:
+    """out = the inner products of the rows with x and with y. Four rows share each load."""
+    last = len(rows) - 1
+    for j in range(0, len(rows), 4):
+        r0, r1 = rows[j], rows[min(j + 1, last)]
+        r2, r3 = rows[min(j + 2, last)], rows[min(j + 3, last)]
+        x0 = x1 = x2 = x3 = y0 = y1 = y2 = y3 = y.dtype.type(0) * np.float64(0)
         for i in range(lo, hi):
-            total += row[i].conjugate() * y[i]
-        out[j] = total
+            a, b, c, d = r0[i].conjugate(), r1[i].conjugate(), r2[i].conjugate(), r3[i].conjugate()
+            x0, x1, x2, x3 = x0 + a * x[i], x1 + b * x[i], x2 + c * x[i], x3 + d * x[i]
+            y0, y1, y2, y3 = y0 + a * y[i], y1 + b * y[i], y2 + c * y[i], y3 + d * y[i]
+        out[0, j], out[0, j + 1], out[0, j + 2], out[0, j + 3] = x0, x1, x2, x3
+        out[1, j], out[1, j + 1], out[1, j + 2], out[1, j + 3] = y0, y1, y2, y3
 
 
 @_scalar
@@ -184,18 +191,31 @@ def combine(bounds: Array, sums: Array, X: Array, weights: Array, rows: Array) -
     return _total(sums, 0).real
 
 
+@_scalar
+def _corrected(shares: Array, skew: Array, h: Array, weights: Array) -> None:
+    m = len(h)
+    for j in range(m):
+        skew[j, m - 1] = _total(shares[:, 0], j) - (j == m - 1)
+        skew[m - 1, j] = skew[j, m - 1].conjugate()
+        shares[0, 1, j] = _total(shares[:, 1], j)
+    for j in range(m):
+        total = shares[0, 1, j]
+        for i in range(m):
+            total -= skew[j, i] * shares[0, 1, i]
+        h[j], weights[0, j] = total, -total
+
+
 @_pass
-def project(bounds: Array, sums: Array, y: Array, rows: Array, h: Array) -> float:
-    """h = conj(rows)·y and y −= h·rows; returns ‖y‖²."""
-    shares, weights = np.empty((len(sums), len(h)), sums.dtype), np.empty((1, len(h)), h.dtype)
+def orthogonalise(bounds: Array, sums: Array, rows: Array, skew: Array, h: Array) -> float:
+    """As `PlainPasses.orthogonalise`, with two passes over the rows; returns ‖y‖²."""
+    m = len(h)
+    shares, weights = np.empty((len(sums), 2, m + 3), sums.dtype), np.empty((1, m), rows.dtype)
+    basis, x, y, Y = rows[:m], rows[m - 1], rows[m], rows[m:]
     for p in prange(len(sums)):
-        _shares_part(bounds[p], bounds[p + 1], shares[p], rows, y)
-    for j in range(len(h)):
-        h[j] = _total(shares, j)
-        weights[0, j] = -h[j]
-    X = y.reshape(1, len(y))
+        _shares_part(bounds[p], bounds[p + 1], shares[p], basis, x, y)
+    _corrected(shares, skew, h, weights)
     for p in prange(len(sums)):
-        _combine_part(bounds[p], bounds[p + 1], X, weights, rows)
+        _combine_part(bounds[p], bounds[p + 1], Y, weights, basis)
         sums[p, 0] = _square_part(bounds[p], bounds[p + 1], y)
     return _total(sums, 0).real
 

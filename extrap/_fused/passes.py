@@ -54,11 +54,11 @@ def _forked(pid: int) -> bool:
         return pid != _FIRST_PID
 
 
-def can_fuse(operator: Operator) -> bool:
+def can_fuse(operator: Operator, pairs: int = 1) -> bool:
     """The kernels square entries of order ‖A‖² without rescaling, so extreme scales stay out."""
     return (
         operator.sparse
-        and operator.matrix.nnz >= FUSED_NONZEROS
+        and operator.matrix.nnz + (pairs - 1) * operator.size * 2 >= FUSED_NONZEROS
         and in_range(operator.frobenius, operator.dtype, 4)
     )
 
@@ -89,10 +89,21 @@ class PlainPasses:
     def mixed(self, weights: Array, rows: Array) -> Array:
         return weights.astype(rows.dtype) @ rows
 
-    def project(self, y: Array, rows: Array) -> tuple[Array, float]:
-        """y −= h·rows, where h holds the inner products of the rows with y; returns h and ‖y‖."""
-        h = self.space.total(rows.dot(self.space.weighted(y).conj()).conj())
-        y -= h.dot(rows)
+    def orthogonalise(self, rows: Array, skew: Array) -> tuple[Array, float]:
+        """Take from the last row y its parts along the others; returns those parts and ‖y‖.
+
+        Classical Gram–Schmidt hands the rows' lack of orthogonality on to y, magnified, and so
+        needs two rounds. One does if it corrects for ``skew``, the rows' Gram matrix less the
+        identity. The entries for the row before y are filled in here.
+        """
+        y, basis, m = rows[-1], rows[:-1], len(rows) - 1
+        products = [basis.dot(self.space.weighted(x).conj()) for x in rows[-2:]]
+        newest, h = self.space.total(np.array(products, skew.dtype))
+        newest[-1] -= 1
+        skew[m - 1, :m], skew[:m, m - 1] = newest, newest.conj()
+        h = h.conj()
+        h -= skew[:m, :m] @ h
+        y -= h.astype(y.dtype, copy=False).dot(basis)
         return h, self.space.norm(y)
 
 
@@ -122,14 +133,15 @@ class _Pace:
 class FusedPasses:
     """The same for a CSR matrix, threaded and without temporaries."""
 
-    def __init__(self, operator: Operator, dtype: np.dtype) -> None:
+    def __init__(self, operator: Operator, dtype: np.dtype, alone: bool = False) -> None:
         from . import kernels, pool
 
         self.kernels, self.counter = kernels, operator.counter
         A, n = operator.matrix, operator.size
         self.csr = (_unsigned(A.indptr), _unsigned(A.indices), np.ascontiguousarray(A.data))
         work = A.nnz + _ROW_COST * n
-        parts = max(1, work // WORK_PER_THREAD)
+        self.alone = alone
+        parts = 1 if alone else max(1, work // WORK_PER_THREAD)
         if parts > 1:
             with _lock:
                 parts = min(parts, pool.threads())
@@ -165,14 +177,15 @@ class FusedPasses:
         self._run(self.kernels.combine, X, np.ascontiguousarray(weights, X.dtype), rows)
 
     def mixed(self, weights: Array, rows: Array) -> Array:
+        if self.alone:
+            return weights.astype(rows.dtype) @ rows
         X = np.zeros((len(weights), rows.shape[1]), rows.dtype)
-        if len(X):
-            self.combine(X, weights, rows)
+        self.combine(X, weights, rows)
         return X
 
-    def project(self, y: Array, rows: Array) -> tuple[Array, float]:
-        h = np.empty(len(rows), y.dtype)
-        return h, math.sqrt(self._run(self.kernels.project, y, rows, h))
+    def orthogonalise(self, rows: Array, skew: Array) -> tuple[Array, float]:
+        h = np.empty(len(rows) - 1, skew.dtype)
+        return h, math.sqrt(self._run(self.kernels.orthogonalise, rows, skew, h))
 
     def subtract(self, y: Array, a: Scalar, x: Array) -> float:
         return math.sqrt(self._run(self.kernels.subtract, y, a, x))
@@ -181,13 +194,19 @@ class FusedPasses:
         return self._run(self.kernels.extrapolate, *arguments)
 
 
-def passes_by_step(operator: Operator, space: Space, dtype: np.dtype) -> Callable[[int], Any]:
-    """The passes for each step of a run. Numba is not loaded before a step needs it."""
+def passes_by_step(
+    operator: Operator, space: Space, dtype: np.dtype, pairs: int = 1
+) -> Callable[[int], Any]:
+    """The passes for each step of a run. Numba is not loaded before a step needs it.
+
+    Several pairs need BLAS's matrix products, after which its threads spin on the cores for a
+    while. A second pool of threads would wait for those, so then the kernels run on one.
+    """
     plain = PlainPasses(operator, space)
-    if not can_fuse(operator):
+    if space is not operator.space or not can_fuse(operator, pairs):
         return lambda step: plain
     first = patience.get() // (operator.matrix.nnz + _ROW_COST * operator.size)
-    fused = cache(lambda: FusedPasses(operator, dtype))
+    fused = cache(lambda: FusedPasses(operator, dtype, alone=pairs > 1))
     return lambda step: plain if step < first else fused()
 
 

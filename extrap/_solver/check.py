@@ -9,8 +9,8 @@ import numpy as np
 from .._core.operator import vector_dtype
 from .._core.space import Space, double, rounding_scale
 from .._result import Array, Scalar
-from .goal import ROUNDING, Found, Goal, copies
-from .problem import Problem
+from .goal import ROUNDING, Goal, copies
+from .problem import Problem, each
 
 SHORT = ("stagnated", "ill_conditioned")  # the search ended, but its answer failed the check
 _ORTHONORMAL = 1e4  # the error allowed in an inner product of two vectors, in units of ε
@@ -67,16 +67,16 @@ def checked(problem: Problem, goal: Goal, pairs: list[Pair], ending: str = "conv
     for status in (ending, *(pair.status for pair in pairs)):
         if status != "converged":
             return Answer(pairs, status)
-    if len(pairs) > 1 and problem.metric and not _orthonormal(problem, pairs):
+    if pairs[0].unit_mass and not _orthonormal(problem, pairs):
         return Answer(pairs, "stagnated")
-    if len(pairs) > 1 and not problem.metric and not _independent(problem, goal, pairs):
+    if len(pairs) > 1 and not pairs[0].unit_mass and not _independent(problem, goal, pairs):
         return Answer(pairs, "ill_conditioned")
     return Answer(pairs, "converged")
 
 
 def _orthonormal(problem: Problem, pairs: list[Pair]) -> bool:
     X = np.array([pair.vector for pair in pairs], double(problem.dtype))
-    MX = X if problem.M is None else np.array([problem.mass(x) for x in X])
+    MX = X if problem.M is None else each(problem.mass, X)
     gram = problem.space.total(X.conj() @ MX.T)
     return abs(gram - np.eye(len(X))).max() <= min(_ORTHONORMAL * problem.eps, problem.eps**0.5)
 
@@ -86,17 +86,15 @@ def _independent(problem: Problem, goal: Goal, pairs: list[Pair]) -> bool:
     pairs = [pair for pair in pairs if not pair.defective]
     values = np.array([pair.value for pair in pairs])
     for group in copies(values, goal.tie * abs(values) + ROUNDING * goal.blur):
-        X = np.array([problem.space.unit("x", problem.balanced(pairs[i].vector)) for i in group])
+        X = np.array([problem.space.unit("x", pairs[i].vector / problem.scales) for i in group])
         X = X.astype(double(X.dtype))
         if np.linalg.eigvalsh(problem.space.total(X.conj() @ X.T))[0] < _INDEPENDENT**2:
             return False
     return True
 
 
-def single(problem: Problem, found: Found, goal: Goal, condition: float = 1.0) -> Pair:
+def single(problem: Problem, x: Array, condition: float, goal: Goal) -> Pair:
     """The pair of a run with one place to fill."""
-    x, condition = found.vectors[0], max(condition, found.conditions[0])
-    x = problem.unbalanced(purified(problem, x) if math.isfinite(found.residual) else x)
     pair = measured(problem, x, condition, goal)
     if pair.vector.dtype.kind == "c" and problem.dtype.kind != "c":
         # Rounding can split a real problem's repeated eigenvalue into a conjugate pair.
@@ -104,20 +102,9 @@ def single(problem: Problem, found: Found, goal: Goal, condition: float = 1.0) -
         if abs(pair.value.imag) * problem.space.norm(problem.mass(pair.vector)) <= error:
             real = measured(problem, pair.vector.real, condition, goal)
             pair = real if real.status == "converged" else pair
-    return conjugate(pair) if problem.real and pair.value.imag < 0 else pair
-
-
-def conjugate(pair: Pair) -> Pair:
-    return replace(pair, value=pair.value.conjugate(), vector=pair.vector.conj())
-
-
-def purified(problem: Problem, x: Array) -> Array:
-    """With a shift, one step of inverse iteration clears what A − σM would otherwise amplify."""
-    if problem.pole is None:
-        return x
-    image = problem.operator(x.dtype)(x)
-    size = problem.space.norm(image)
-    return problem.space.divide(image, size) if 0 < size < math.inf else x
+    if problem.real and pair.value.imag < 0:
+        return replace(pair, value=pair.value.conjugate(), vector=pair.vector.conj())
+    return pair
 
 
 def measured(
@@ -142,7 +129,7 @@ def measured(
     if value is None:
         weight = space.dot(x, Mx)
         # A Hermitian pencil's eigenvalue is real, unless its vector has no length in M.
-        least = 0.0 if problem.metric else problem.eps ** (1 / 3) * length
+        least = 0.0 if problem.self_adjoint else problem.eps ** (1 / 3) * length
         if problem.hermitian and abs(weight) > least:
             value, condition = (space.dot(x, Ax) / weight).real, 1.0
         else:

@@ -1,7 +1,7 @@
 """The default method of `solve`: which search suits the problem, and what to try if it fails."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
+from functools import cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,9 +9,9 @@ import numpy as np
 from .._core.operator import as_operator
 from .check import SHORT, Answer, checked, measured
 from .goal import Goal
-from .inverse import assembled
+from .inverse import assembled, factorisation_work
 from .probe import equals_its_adjoint
-from .problem import IndefiniteMass, Problem
+from .problem import Problem
 from .search import Search, one
 from .several import several
 
@@ -24,38 +24,56 @@ _PATIENCE = 300  # steps, before which a look at the structure cannot pay
 # is redone, if that costs at most _SECOND_OPINION times as much as the run, or as _PATIENCE steps.
 _SUSPECT, _SECOND_OPINION = 1e3, 10
 _MOST_WORK = 1e11  # operations that it may take, which is some tens of seconds
+_CHEAP_ORDER = 1000  # below this even a dense factorisation takes no time to speak of
+_TRIAL_STEPS = 20_000  # the most that "SM" tries without factors, whose cost can be overestimated
 
 
 def deep(search: Search, may_doubt: bool) -> Answer:
     """``may_doubt`` says that being Hermitian was only inferred."""
     problem = search.problem
-    if not problem.metric:
-        return _General(search).run()
-    try:
-        answer = _searched(search)
-    except IndefiniteMass:
-        problem.metric = None
-        return _searched(search)
-    if answer.status == "stagnated" and may_doubt and search.steps_left and _unsymmetric(problem, answer):
-        problem.hermitian, problem.metric = False, None
-        return answer.or_better(_General(search).run())
+    if answer := _without_factors(search):
+        return answer
+    if not problem.self_adjoint:
+        return _general(search)
+    answer = _searched(search)
+    rough = any(pair.residual > 1e3 * problem.eps * abs(pair.value) for pair in answer.pairs)
+    if answer.status == "stagnated" and rough and may_doubt and search.steps_left:
+        # The entries may show that the inference was wrong. One pair has nothing to lose by it.
+        exact = all(map(equals_its_adjoint, problem.given))
+        if not exact and (problem.matrices or len(answer.pairs) == 1):
+            problem.hermitian = problem.self_adjoint = False
+            problem.metric = problem.space
+            return answer.or_better(_general(search))
     return answer
 
 
-def _unsymmetric(problem: Problem, answer: Answer) -> bool:
-    """Whether a slight lack of symmetry can be why Lanczos stalled above rounding level."""
-    if all(pair.residual <= 1e3 * problem.eps * abs(pair.value) for pair in answer.pairs):
-        return False
-    if problem.matrices:
-        return not all(map(equals_its_adjoint, problem.given))
-    return len(answer.pairs) == 1  # which has no orthogonality to lose
+def _without_factors(search: Search) -> Answer | None:
+    """Try "SM" by products alone, for a part of the time that a factorisation would take."""
+    problem, A = search.problem, search.problem.A
+    if problem.sigma != 0 or problem.M is not None or A.size < _CHEAP_ORDER:
+        return None
+    steps = A.size / 2  # a function would be read off column by column
+    if A.matrix is not None:
+        steps = factorisation_work(A.matrix) / (40 * _step_work(A.matrix)) if A.sparse else 0
+    trial = replace(search, maxiter=int(min(steps, _TRIAL_STEPS, search.maxiter / 2)))
+    if trial.maxiter < _PATIENCE + 10 * search.goal.count:
+        return None
+    answer = several(trial) if search.goal.count > 1 else one(trial)
+    sound = answer.status == "converged" and trial.condition <= _SUSPECT
+    return answer if sound or answer.status == "stopped" else None
+
+
+def _step_work(matrix: "np.ndarray") -> int:
+    return matrix.size + 100 * matrix.shape[0]
 
 
 def _searched(search: Search) -> Answer:
     problem, many = search.problem, search.goal.count > 1
-    if not problem.metric and (many or problem.M is not None):
+    if problem.sigma is not None and problem.pole is None:
+        search.move_pole(0.0)
+    if not problem.self_adjoint and (many or problem.M is not None):
         problem.balance()
-    if problem.pole is not None and (many or problem.metric):
+    if problem.pole is not None and (many or problem.self_adjoint):
         _clear_the_pole(search)
     return several(search) if many else one(search)
 
@@ -65,91 +83,79 @@ def _clear_the_pole(search: Search) -> None:
 
     So the runs may not ask for more than that, and the pole has to keep well outside that range.
     """
-    problem, norm, eps = search.problem, search.problem.space.norm, search.goal.eps
-    assert problem.pole is not None
-    x, operator = search.random(), problem.operator(problem.dtype)
+    problem, x, eps = search.problem, search.random(), search.goal.eps
     for _ in range(2):  # inverse iteration
-        x = operator(x)
-        x /= (theta := norm(x))
-    x, signs = problem.unbalanced(x), np.sign(search.random())
-    terms, mass = (norm(problem.balanced(y)) for y in (problem.stiffness(signs * x), problem.mass(x)))
-    if np.isfinite(size := np.divide(terms, mass) + abs(problem.pole)):
+        x = problem.image(x)
+        x /= (theta := problem.space.norm(x / problem.scales))
+    terms = problem.stiffness(np.sign(search.random()) * x), problem.mass(x)
+    size = np.divide(*(problem.space.norm(y / problem.scales) for y in terms))
+    if np.isfinite(size := size + abs(problem.pole or 0)):
         search.goal = replace(search.goal, blur=eps * size / 4)
         if theta * eps**0.75 * size > 1:
             search.move_pole(2 * eps**0.75 * size)
 
 
-@dataclass
-class _General:
-    search: Search
+def _general(search: Search) -> Answer:
+    """Turn to the structure if the answer is in doubt, or once the run has cost more."""
+    problem, A = search.problem, search.problem.A
+    if problem.M is not None or not problem.space.whole:
+        return _searched(search)
 
-    def run(self) -> Answer:
-        """Turn to the structure if the answer is in doubt, or once the run has cost more."""
-        search, problem = self.search, self.search.problem
-        if problem.M is not None or not problem.space.whole:
-            return _searched(search)
-        search.give_up = self._structure_pays
-        answer = _searched(search)
-        search.give_up = lambda steps: False
-        worth_it = answer.status in (*SHORT, "abandoned")
-        steps = search.monitor.steps
-        suspect = search.condition > _SUSPECT or steps > problem.A.size
-        if answer.status == "converged" and search.goal.random and suspect:
-            worth_it = self._structure_pays(_SECOND_OPINION * max(steps, _PATIENCE))
-        if worth_it and search.steps_left and self.structure and self.structure.work < _MOST_WORK:
-            other = self._structured(self.structure)
-            if other:
-                return other
-        if answer.status != "abandoned":
-            return answer
-        return _searched(search) if search.steps_left else replace(answer, status="maxiter")
-
-    @cached_property
-    def structure(self) -> "Structure | None":
+    @cache
+    def structure() -> "Structure | None":
         from .structure import Structure
 
-        A = self.search.problem.A
-        if A.matrix is None and A.size > self.search.maxiter:
+        if A.matrix is None and A.size > search.maxiter:
             return None
         matrix = assembled(A, np.empty(A.size, A.dtype)) if A.matrix is None else A.matrix
-        return None if matrix is None or not np.isfinite(abs(matrix).max()) else Structure(matrix)
+        found = Structure(matrix) if matrix is not None and abs(matrix).max() < np.inf else None
+        return found if found and found.work < _MOST_WORK else None
 
-    def _structure_pays(self, steps: int) -> bool:
-        A = self.search.problem.A
-        if steps < max(_PATIENCE, A.size if A.matrix is None else 0) or not self.structure:
+    def pays(steps: int) -> bool:
+        if steps < max(_PATIENCE, A.size if A.matrix is None else 0) or not (found := structure()):
             return False
-        spent = steps * (self.structure.matrix.nnz + 100 * A.size)
-        return self.structure.work < min(spent, _MOST_WORK) and self.structure.matters
+        return found.work < steps * _step_work(found.matrix) and found.matters
 
-    def _structured(self, structure: "Structure") -> Answer | None:
-        """The eigenvalues of the balanced components, and A's vectors for them."""
-        search, problem, goal = self.search, self.search.problem, self.search.goal
-        B = as_operator("A", structure.balanced(), problem.space, None, "x0")
-        B.counter = problem.A.counter
-        easier = Problem(B, sigma=problem.sigma, seed=search.seed)
-        strict = Goal(goal.which, min(goal.rtol, 1e-12), easier.eps, goal.order, goal.count, pole=easier.pole)
-        unit, easier.unit = easier.unit, easier.unit * problem.unit  # for the history
-        answer = _searched(replace(search, problem=easier, goal=strict))
-        if answer.status == "stopped":
-            pairs = [measured(problem, pair.vector, 1.0, goal) for pair in answer.pairs]
-            return Answer(pairs, "stopped")
-        # Only the values count here, and they need not meet the strict tolerance.
-        accurate = all(pair.residual <= pair.needed for pair in answer.pairs)
-        if not accurate or answer.status not in ("converged", "stagnated"):
-            return None
+    search.give_up = pays
+    answer, steps = _searched(search), search.monitor.steps
+    search.give_up = lambda steps: False
+    doubtful = answer.status in (*SHORT, "abandoned")
+    if answer.status == "converged" and (search.condition > _SUSPECT or steps > A.size):
+        doubtful = search.goal.random and pays(_SECOND_OPINION * max(steps, _PATIENCE))
+    if doubtful and search.steps_left and (found := structure()):
+        answer = _structured(search, found) or answer
+    if answer.status != "abandoned":
+        return answer
+    return _searched(search) if search.steps_left else replace(answer, status="maxiter")
 
-        values = np.array([pair.value for pair in answer.pairs]) * unit
-        pairs = []
-        for value, found in zip(values.tolist(), answer.pairs, strict=True):
-            value = value if value.imag else value.real
-            pair = measured(problem, structure.unbalanced(found.vector), 1.0, goal, value)
-            if pair.status != "converged" or not structure.inner.all():
-                same = np.flatnonzero(np.abs(values - value) <= 100 * strict.tie * abs(value))
-                guide = np.sum([np.abs(answer.pairs[i].vector) for i in same], axis=0)
-                vectors, defective = structure.vectors(value, guide, search.random())
-                for x in vectors:
-                    if (other := measured(problem, x, 1.0, goal, value)).status == "converged":
-                        pair = replace(other, defective=defective)
-            pairs.append(pair)
-        answer = checked(problem, goal, pairs)
-        return answer if answer.status == "converged" else None
+
+def _structured(search: Search, structure: "Structure") -> Answer | None:
+    """The eigenvalues of the balanced components, and A's vectors for them."""
+    problem, goal = search.problem, search.goal
+    B = as_operator("A", structure.balanced(), problem.space, None, "x0")
+    B.counter = problem.A.counter
+    easier = Problem(B, sigma=problem.sigma, seed=search.seed)
+    strict = Goal(goal.which, min(goal.rtol, 1e-12), easier.eps, goal.order, goal.count)
+    unit, easier.unit = easier.unit, easier.unit * problem.unit  # for the history
+    answer = _searched(replace(search, problem=easier, goal=strict))
+    if answer.status == "stopped":
+        return Answer([measured(problem, p.vector, 1.0, goal) for p in answer.pairs], "stopped")
+    # Only the values count here, and they need not meet the strict tolerance.
+    accurate = all(pair.residual <= pair.needed for pair in answer.pairs)
+    if not accurate or answer.status not in ("converged", "stagnated"):
+        return None
+
+    values, pairs = np.array([pair.value for pair in answer.pairs]) * unit, []
+    for value, found in zip(values.tolist(), answer.pairs, strict=True):
+        value = value if value.imag else value.real
+        pair = measured(problem, structure.unbalanced(found.vector), 1.0, goal, value)
+        if pair.status != "converged" or not structure.inner.all():
+            same = np.flatnonzero(np.abs(values - value) <= 100 * strict.tie * abs(value))
+            guide = np.sum([np.abs(answer.pairs[i].vector) for i in same], axis=0)
+            vectors, defective = structure.vectors(value, guide, search.random() / problem.scales)
+            for x in vectors:
+                if (other := measured(problem, x, 1.0, goal, value)).status == "converged":
+                    pair = replace(other, defective=defective)
+        pairs.append(pair)
+    answer = checked(problem, goal, pairs)
+    return answer if answer.status == "converged" else None

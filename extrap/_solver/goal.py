@@ -1,4 +1,4 @@
-"""What a Krylov run is after, what it hands back, and how often it looks whether it is there."""
+"""What a Krylov run is after, and what it hands back."""
 
 import math
 from dataclasses import dataclass, replace
@@ -13,6 +13,7 @@ from .._result import Array, Scalar
 # times that has a chance of about RISK, and only such an eigenvector can be missed.
 RISK = 1e-4
 ROUNDING = 20  # a residual of this many ε, times the size of A, is as small as can be expected
+COPIES = 100  # Ritz values within this many ε·‖A‖ are copies, whose vectors only rounding sets
 
 
 @dataclass(frozen=True)
@@ -146,21 +147,3 @@ class Found:
     residual: float
     status: str
     norm: float
-
-
-class Schedule:
-    """Spaces out the small eigenproblems, which can cost more than a sparse product does."""
-
-    def __init__(self, patience: int) -> None:
-        """``patience`` is the first wait in steps; 0 suits products that may be dear."""
-        self.patience = patience
-        self.due = 1
-        self.last = (0, 0.0)
-
-    def plan(self, step: int, residual: float, aim: float, at_least: int = 1) -> None:
-        wait = self.patience + step // 5 if self.patience else 1 + step // 128
-        before, previous = self.last
-        if 0 < aim < residual < previous:  # do not overshoot where the present rate leads
-            rate = math.log(previous / residual) / (step - before)
-            wait = min(wait, math.ceil(0.9 * math.log(residual / aim) / max(rate, 1e-9)))
-        self.due, self.last = step + max(wait, at_least), (step, residual)

@@ -10,40 +10,34 @@ from scipy.linalg import get_lapack_funcs, lu_solve
 
 from .._core.space import Space, double, epsilon, in_range, rounding_scale
 from .._result import Array
-from .scaling import Map, equilibrated, is_uneven, row_sizes
+from .scaling import equilibration, is_uneven, row_sizes
 
 _GMRES_DEPTH, _ROUNDS = 200, 25
 _ASSEMBLY_ORDER, _ASSEMBLY_ENTRIES = 100_000, 2**24
 
-Solve = Callable[..., Array]  # b ↦ B⁻¹b for a vector or columns; with a second argument "H", B⁻ᴴb
+Map = Callable[[Array], Array]
 
 
-def factorised(matrix: Any, hermitian: bool = False) -> Solve | None:
+def factorised(matrix: Any, hermitian: bool = False) -> Map | None:
     """The LU factorisation, after equilibration if need be; None if a pivot is exactly zero."""
     if not is_uneven(matrix):
         return _lu(matrix, hermitian)
-    scaled, r, c = equilibrated(matrix)
-    if (solve := _lu(scaled, hermitian)) is None:
-        return None
-
-    def unscaled(b: Array, trans: str = "N") -> Array:
-        before, after = (r, c) if trans == "N" else (c, r)
-        return (solve((b.T * before).T, trans).T * after).T
-
-    return unscaled
+    r, c = equilibration(matrix)
+    solve = _lu(sp.diags_array(r) @ matrix @ sp.diags_array(c), hermitian)
+    return solve and (lambda b: c * solve(r * b))
 
 
-def _lu(matrix: Any, hermitian: bool) -> Solve | None:
+def _lu(matrix: Any, hermitian: bool) -> Map | None:
     if sp.issparse(matrix) and matrix.nnz <= matrix.shape[0] ** 2 / 8:
         matrix = sp.csc_array(matrix, copy=True)
         return (_symmetric_lu(matrix) if hermitian else None) or _superlu(matrix)
     matrix = matrix.toarray() if sp.issparse(matrix) else matrix
     (getrf,) = get_lapack_funcs(("getrf",), (matrix,))
     *factors, info = getrf(matrix)
-    return None if info else lambda b, trans="N": lu_solve(factors, b, "NTH".index(trans), 0, False)
+    return None if info else lambda b: lu_solve(factors, b, check_finite=False)
 
 
-def _symmetric_lu(matrix: sp.csc_array) -> Solve | None:
+def _symmetric_lu(matrix: sp.csc_array) -> Map | None:
     """A symmetric ordering with diagonal pivots has half the fill. None where it is unstable.
 
     That takes an indefinite matrix. The ordering itself is slow if some row is all but dense.
@@ -59,7 +53,7 @@ def _symmetric_lu(matrix: sp.csc_array) -> Solve | None:
     return solve if error <= 4 * epsilon(matrix.dtype) * terms else None
 
 
-def _superlu(matrix: sp.csc_array, *arguments: Any, **options: Any) -> Solve | None:
+def _superlu(matrix: sp.csc_array, *arguments: Any, **options: Any) -> Map | None:
     from scipy.sparse.linalg import splu
 
     try:
@@ -69,13 +63,17 @@ def _superlu(matrix: sp.csc_array, *arguments: Any, **options: Any) -> Solve | N
 
 
 def factorisation_work(pattern: Any) -> float:
-    """Roughly the operations of a sparse LU: those within the envelope after reordering."""
+    """Roughly the operations of a sparse LU: those within the envelope after reordering.
+
+    A tree has a wide envelope but no fill, which only the edges that close cycles can cause.
+    """
     from scipy.sparse.csgraph import reverse_cuthill_mckee
 
     place, (i, j) = np.argsort(reverse_cuthill_mckee(pattern)), pattern.tocoo().coords
     widths = np.zeros(len(place))
     np.maximum.at(widths, np.maximum(place[i], place[j]), np.abs(place[i] - place[j]))
-    return float(widths @ widths)
+    cycles = max(np.sum(i != j) / 2 - len(place), 0)
+    return float(min(widths @ widths, cycles**3 + len(i)))
 
 
 def is_singular(matrix: Any, solve: Map, eps: float) -> bool:
@@ -105,7 +103,9 @@ def assembled(B: Map, like: Array) -> sp.csc_array | None:
     return sp.csc_array(parts, shape=(like.size, like.size), dtype=double(like.dtype))
 
 
-def nearly_factorised(matrix: Any, rows: Array | None = None, hermitian: bool = False) -> Solve | None:
+def nearly_factorised(
+    matrix: Any, rows: Array | None = None, hermitian: bool = False
+) -> Map | None:
     """As `factorised`, but a singular matrix is first lowered by a hair.
 
     Each diagonal entry moves in proportion to its own row, so that a few huge rows, such as

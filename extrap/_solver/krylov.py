@@ -1,83 +1,115 @@
-"""One Krylov–Schur run. For a Hermitian problem that is the thick-restart Lanczos method."""
+"""The Krylov–Schur method. For a Hermitian problem that is the thick-restart Lanczos method.
+
+The rows of V are an orthonormal basis that grows by one vector a step, and shrinks at a restart.
+Throughout A·V[:j]ᵀ = V[:j+1]ᵀ·H[:j+1, :j], but for parts along the locked vectors, to which V is
+kept orthogonal. H is the projected matrix.
+"""
 
 import math
-from collections.abc import Callable
 
-from .._core.monitor import Monitor
-from .._core.operator import Operator
-from .._core.space import Space
+import numpy as np
+
+from .._core.space import double
+from .._fused.passes import passes_by_step
 from .._result import Array
-from .basis import Arnoldi, Lanczos
-from .goal import Found, Goal, Schedule
-from .projection import HermitianProjection, Projection
+from .goal import Found, Goal
+from .problem import Problem
+from .projection import Projection
 
-# The basis has two vectors a pair, and _DEPTH more. A run of over _SHALLOW_STEPS deepens it as far
-# as memory allows, up to _MAX_DEPTH more for one pair and _MAX_DEPTH_SEVERAL for several.
-_DEPTH, _DEPTH_HERMITIAN, _SHALLOW_STEPS, _MAX_DEPTH, _MAX_DEPTH_SEVERAL = 28, 20, 200, 78, 400
-
-
-def krylov_schur(
-    A: Operator,
-    metric: Space | None,
-    start: Array,
-    locked: Array,
-    goal: Goal,
-    monitor: Monitor,
-    steps: int,
-    room: int,
-    give_up: Callable[[int], bool],
-) -> Found:
-    """Take at most ``steps`` steps, orthogonal to the orthonormal rows of ``locked``.
-
-    ``metric`` is an inner product in which A is self-adjoint, if there is one. At each restart
-    ``give_up`` hears the number of steps.
-    """
-    pairs, order = 2 * goal.count, goal.order - len(locked)
-    depth = min(pairs + (_DEPTH_HERMITIAN if metric else _DEPTH), order)
-    deepest = pairs + (_MAX_DEPTH if metric or goal.count == 1 else _MAX_DEPTH_SEVERAL)
-    capacity = min(max(room, depth), deepest, order)
-    # Solves are dear, and too far from symmetric for the three-term recurrence.
-    kind = Lanczos if metric is A.space and goal.pole is None else Arnoldi
-    basis = kind(A, metric or A.space, start, locked, capacity, goal)
-    projection = (HermitianProjection if metric else Projection)(goal, start.dtype.kind != "c")
-    patience = _patience(A, goal, depth, hermitian=bool(metric))
-    schedule, status = Schedule(patience), "maxiter"
-    for step in range(1, steps + 1):
-        beta = basis.extend()
-        if not math.isfinite(beta):
-            status = "nonfinite"
-            break
-        projection.append(beta)
-        j, done = basis.size, False
-        if step >= min(schedule.due, steps) or j == depth or beta <= goal.tie * basis.norm:
-            done = projection.settled(basis.H[: j + 1, :j], basis.norm)
-            unfilled = goal.count - len(goal.known) - j
-            at_least = max(unfilled, patience // 3 if goal.count > 1 else 0, 1)
-            schedule.plan(step, projection.residual, projection.aim, at_least)
-        monitor.record(projection.value, projection.residual)
-        if done or A.space.stopped:
-            status = "converged" if done else "stopped"
-            break
-        if j == depth and step < steps:
-            if give_up(step):
-                status = "abandoned"
-                break
-            basis.restart(*projection.restarted(basis.H[:j, :j]))
-            if step > _SHALLOW_STEPS and depth < max(pairs + _MAX_DEPTH, step // 10):
-                depth = min(depth + 8, capacity)
-    vectors = basis.combined(projection.spanning(basis.H))
-    return Found(
-        projection.values, vectors, projection.conditions, projection.residual, status, basis.norm
-    )
+# The basis has two vectors for each pair that the run supplies, and _SPARE more. Most runs end
+# within _SHALLOW_STEPS. A longer one adds to these at each restart, as far as memory allows: up to
+# _DEEP, and where several non-Hermitian pairs can stall a shallow basis for good, up to _DEEPEST.
+_SPARE, _SPARE_SEVERAL, _SHALLOW_STEPS, _DEEP, _DEEPEST = 28, 20, 200, 78, 400
+_CANCELLED = 10  # a vector that Gram–Schmidt shrinks by more than this factor gets a second round
 
 
-def _patience(A: Operator, goal: Goal, depth: int, hermitian: bool) -> int:
-    """The steps between two looks at the Ritz pairs, which should take the lesser part of the time.
+class KrylovSchur:
+    def __init__(
+        self, problem: Problem, start: Array, goal: Goal, room: int, locked: Array
+    ) -> None:
+        """The rows of ``locked`` are orthonormal, and ``room`` more vectors may be kept."""
+        A, self.goal, self.fixed = problem.operator(start.dtype), goal, len(locked)
+        one, wanted = goal.count == 1, max(goal.count - len(goal.known), 0)
+        self.spare = _SPARE if one else _SPARE_SEVERAL
+        deepest = _DEEP if one or problem.self_adjoint else _DEEPEST
+        capacity = 2 * goal.count + min(max(room - 2 * goal.count, self.spare), deepest)
+        self.capacity = capacity = min(capacity, goal.order - self.fixed)
+        self.depth = min(2 * wanted + self.spare, capacity)
+        self.patience = (11 if A.sparse or not one else 0) + 2 * (wanted - 1) if goal.random else 0
 
-    Both costs are rough counts of nanoseconds, from the sizes alone so that runs repeat.
-    """
-    if goal.count == 1 or not goal.random:
-        return 11 if A.sparse and goal.random else goal.count // 4
-    look = 200_000 + depth**2 * (100 if hermitian else 600)
-    product = 100 * goal.order if A.matrix is None else A.matrix.size / 2
-    return int(3 * look / (20_000 + product + goal.order * depth / 4))
+        self.rows = np.empty((self.fixed + capacity + 1, A.size), start.dtype)
+        self.V = self.rows[self.fixed :]
+        self.H = np.zeros((capacity + 1, capacity), double(start.dtype))
+        self.skew = np.zeros((len(self.rows),) * 2, self.H.dtype)  # the rows' Gram matrix less I
+        self.projection = Projection(goal, problem.self_adjoint, start.dtype.kind != "c")
+        self.passes_at = passes_by_step(A, problem.metric, start.dtype, goal.count)
+        self.passes = self.passes_at(0)
+        self.size = self.steps = 0  # j, and the steps over all restarts
+        self.norm = 0.0  # a lower bound on ‖A‖
+        self.rows[: self.fixed], self.V[0] = locked, start
+        self.V[0] *= 1 / (self._orthogonalise(0)[1] if self.fixed else problem.metric.norm(start))
+
+    def extend(self) -> float:
+        """Take one step. Returns β, the norm of what the product adds to the basis."""
+        if self.size == self.depth:
+            self._restart()
+        self.passes, j = self.passes_at(self.steps), self.size
+        self.passes.apply(self.V[j], self.V[j + 1])
+        column, beta, length = self._orthogonalise(j + 1)
+        if math.isfinite(beta):
+            self.size, self.steps, self.norm = j + 1, self.steps + 1, max(self.norm, length)
+            self.H[: j + 1, j] = column[self.fixed :]
+            # Otherwise the basis spans an invariant subspace, and H's last row stays zero.
+            if grows := self.fixed + j + 1 < self.goal.order and beta > self.goal.eps * self.norm:
+                self.H[j + 1, j] = beta
+            self.V[j + 1] *= 1 / beta if grows else 0
+            self.projection.append(beta)
+            self.needs_look = self.size == self.depth or beta <= self.goal.tie * self.norm
+        return beta
+
+    def _orthogonalise(self, j: int) -> tuple[Array, float, float]:
+        """Gram–Schmidt on V[j]. Returns the coefficients, and the norm after and before."""
+        rows = self.rows[: self.fixed + j + 1]
+        column, beta = self.passes.orthogonalise(rows, self.skew)
+        length = math.sqrt(np.vdot(column, column).real + beta * beta)
+        if _CANCELLED * beta < length:
+            again, beta = self.passes.orthogonalise(rows, self.skew)
+            column += again
+        return column, beta, length
+
+    def settled(self) -> bool:
+        done = self.projection.settled(self.H[: self.size + 1, : self.size], self.norm)
+        self.laggard = self.projection.laggard
+        needed = 2 * len(self.projection.values) + self.spare
+        self.depth = min(max(self.depth, needed), self.capacity)
+        return done
+
+    def _restart(self) -> None:
+        """Shrink to the Schur vectors of the better Ritz values, and the newest vector."""
+        T, Q = self.projection.restarted()
+        (j, k), V, H = Q.shape, self.V, self.H
+        V[:k] = self.passes.mixed(Q.T, V[:j])
+        V[k], tail = V[j], H[j, :j] @ Q
+        H[: j + 1, :j] = 0
+        H[:k, :k], H[k, :k], self.size = T, tail, k
+        old, new = slice(self.fixed, self.fixed + j), slice(self.fixed, self.fixed + k)
+        self.skew[: old.stop, new] = self.skew[: old.stop, old] @ Q
+        self.skew[new, : new.stop] = Q.conj().T @ self.skew[old, : new.stop]
+        if self.steps > _SHALLOW_STEPS and self.spare < max(_DEEP, self.steps // 10):
+            self.spare += 8
+
+    def found(self, status: str) -> Found:
+        projection = self.projection
+        weights = projection.spanning()
+        if self.goal.pole is not None and status == "converged" and weights.any():
+            # One more product, which H has already, clears what A − σM would amplify.
+            weights = np.linalg.qr(self.H[: len(weights) + 1, : len(weights)] @ weights)[0]
+        basis = self.V[: len(weights)]
+        if weights.dtype.kind == basis.dtype.kind:
+            vectors = self.passes.mixed(weights.T, basis)
+        else:
+            vectors = self.passes.mixed(weights.real.T, basis)
+            if weights.imag.any():
+                vectors = vectors + 1j * self.passes.mixed(weights.imag.T, basis)
+        residual = projection.laggard[1]
+        return Found(projection.values, vectors, projection.conditions, residual, status, self.norm)

@@ -10,77 +10,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg import eigh_tridiagonal, lapack
 
-from .._core.monitor import Monitor
-from .._core.operator import Operator
-from .._core.space import Space
 from .._fused.passes import passes_by_step
 from .._result import Array
-from .goal import Found, Goal, Schedule
+from .goal import Found, Goal
+from .problem import Problem
 
 _BLOCK_BYTES = 2**23  # enough for NumPy to ask for huge pages, which are cheaper to touch
-
-
-def lanczos(
-    A: Operator, start: Array, space: Space, goal: Goal, monitor: Monitor, steps: int, room: int
-) -> Found:
-    """Take at most ``steps`` steps, keeping ``room`` vectors. A is self-adjoint in ``space``."""
-    passes_at = passes_by_step(A, space, start.dtype)
-    basis, T = _Vectors(start, room), _Tridiagonal(goal)
-    norms = [space.norm(start)]  # the vectors stay unnormalised, which saves a pass
-
-    def advance(j: int) -> tuple[float, float]:
-        weight = norms[j] / norms[j - 1] if j else 0.0
-        return passes_at(j).lanczos(norms[j], basis[j], weight, basis[max(j - 1, 0)], basis[j + 1])
-
-    schedule = Schedule(7 if A.sparse and goal.random else 0)
-    ritz, status = _Ritz(math.nan, np.ones(1), math.nan, math.nan, False), "maxiter"
-    for step in range(1, steps + 1):
-        alpha, beta = advance(step - 1)
-        if not math.isfinite(alpha + beta):
-            status = "nonfinite"
-            break
-        T.append(alpha, beta)
-        norms.append(beta)
-        done = False
-        if step >= min(schedule.due, steps) or beta <= goal.tie * T.norm:
-            ritz, done = T.wanted()
-            schedule.plan(step, ritz.residual, ritz.aim)
-        monitor.record(ritz.value, ritz.residual)
-        if done or A.space.stopped:
-            status = "converged" if done else "stopped"
-            break
-
-    length = len(ritz.weights)
-    weights = (ritz.weights / norms[:length]).astype(start.real.dtype)[None]
-    X, passes, j = np.zeros((1, start.size), start.dtype), passes_at(step - 1), 0
-    blocks = iter(basis.blocks)
-    while j < length:
-        if j > room:
-            advance(j - 1)
-        block = basis[j][None] if j > room else next(blocks)[: length - j]
-        passes.combine(X, weights[:, j : j + len(block)], block)
-        j += len(block)
-    return Found(np.array([ritz.value]), X, np.ones(1), ritz.residual, status, T.norm)
-
-
-class _Vectors:
-    """Vector 0 is the start, the next ``capacity`` are kept, and the rest share three places."""
-
-    def __init__(self, start: Array, capacity: int) -> None:
-        self.kept, self.blocks, self.capacity = [start], [start[None]], capacity
-        self.spare: dict[int, Array] = {}
-
-    def __getitem__(self, j: int) -> Array:
-        start = self.kept[0]
-        if j > self.capacity:
-            if j % 3 not in self.spare:
-                self.spare[j % 3] = np.empty_like(start)
-            return self.spare[j % 3]
-        if j == len(self.kept):
-            rows = min(1 + _BLOCK_BYTES // start.nbytes, 256, self.capacity + 1 - j)
-            self.blocks.append(np.empty((rows, start.size), start.dtype))
-            self.kept.extend(self.blocks[-1])
-        return self.kept[j]
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,39 +27,65 @@ class _Ritz:
     converged: bool
 
 
-class _Tridiagonal:
-    """``alpha`` is the diagonal; ``beta`` the off-diagonal and, last, the norm left over."""
+class Lanczos:
+    """The tridiagonal T has the diagonal ``alpha``. The vectors stay unnormalised, which saves a
+    pass; ``beta`` holds their norms, which after the start's are the off-diagonal of T.
+    """
 
-    def __init__(self, goal: Goal) -> None:
-        self.goal = goal
+    def __init__(self, problem: Problem, start: Array, goal: Goal, room: int) -> None:
+        A, self.goal, self.room = problem.operator(start.dtype), goal, room
+        self.passes_at = passes_by_step(A, problem.metric, start.dtype)
+        self.patience = 7 if A.sparse and goal.random else 0
+        self.kept, self.blocks = [start], [start[None]]
+        self.spare: dict[int, Array] = {}
         self.alpha: list[float] = []
-        self.beta: list[float] = []
-        self.norm = 0.0
+        self.beta, self.norm = [problem.metric.norm(start)], 0.0
         self.side = -1 if goal.which == "SA" else 1  # the end of the spectrum that leads
+        self.lead = _Ritz(math.nan, np.ones(1), math.nan, math.nan, False)
         self.held: dict[int, _Ritz] = {}  # each end's best pair so far
 
-    def append(self, alpha: float, beta: float) -> None:
+    def _vector(self, j: int) -> Array:
+        """Vector 0 is the start, the next ``room`` are kept, and the rest share three places."""
+        start = self.kept[0]
+        if j > self.room:
+            if j % 3 not in self.spare:
+                self.spare[j % 3] = np.empty_like(start)
+            return self.spare[j % 3]
+        if j == len(self.kept):
+            rows = min(1 + _BLOCK_BYTES // start.nbytes, 256, self.room + 1 - j)
+            self.blocks.append(np.empty((rows, start.size), start.dtype))
+            self.kept.extend(self.blocks[-1])
+        return self.kept[j]
+
+    def _advance(self, j: int) -> tuple[float, float]:
+        v, size, weight = self._vector, self.beta[j], self.beta[j] / self.beta[j - 1] if j else 0.0
+        return self.passes_at(j).lanczos(size, v(j), weight, v(max(j - 1, 0)), v(j + 1))
+
+    def extend(self) -> float:
+        alpha, beta = self._advance(len(self.alpha))
         if not self.alpha:
             self.goal = self.goal.started(beta)
         self.alpha.append(alpha)
         self.beta.append(beta)
-        self.norm = max(self.norm, math.hypot(alpha, beta))
+        self.norm = max(self.norm, length := math.hypot(alpha, beta))
+        self.needs_look = beta <= self.goal.tie * self.norm
+        return length
 
-    def wanted(self) -> tuple[_Ritz, bool]:
-        """The best Ritz pair, and whether the run may stop. "LM" must settle both ends."""
-        goal, alpha, beta = self.goal, np.array(self.alpha), np.array(self.beta)
-        lead = self._outermost(alpha, beta, self.side)
-        if goal.which != "LM":
-            return lead, lead.converged
-        bar = abs(lead.value) * (1 + goal.tie) ** self.side  # the positive end wins a tie
-        growth = _growth(-self.side * alpha, beta, bar)
-        if growth is not None and (not lead.converged or growth > goal.enough or not goal.random):
-            return lead, lead.converged
-        other = self._outermost(alpha, beta, -self.side)
-        done = lead.converged and other.converged
-        if -self.side * other.value > bar:
-            self.side, lead = -self.side, other
-        return lead, done
+    def settled(self) -> bool:
+        """Find the best Ritz pair, and say whether the run may stop. "LM" must settle both ends."""
+        goal, alpha, beta = self.goal, np.array(self.alpha), np.array(self.beta[1:])
+        self.lead = self._outermost(alpha, beta, self.side)
+        done = self.lead.converged
+        if goal.which == "LM":
+            bar = abs(self.lead.value) * (1 + goal.tie) ** self.side  # the positive end wins a tie
+            growth = _growth(-self.side * alpha, beta, bar)
+            if growth is None or (done and goal.random and not growth > goal.enough):
+                other = self._outermost(alpha, beta, -self.side)
+                done = done and other.converged
+                if -self.side * other.value > bar:
+                    self.side, self.lead = -self.side, other
+        self.laggard = self.lead.value, self.lead.residual, self.lead.aim
+        return done
 
     def _outermost(self, alpha: Array, beta: Array, side: int) -> _Ritz:
         """A converged value gains spurious copies that spoil its vector, so that one is held."""
@@ -147,6 +108,19 @@ class _Tridiagonal:
         ):
             now = self.held[side] = replace(old, converged=True)
         return now
+
+    def found(self, status: str) -> Found:
+        lead, start, length = self.lead, self.kept[0], len(self.lead.weights)
+        weights = (lead.weights / self.beta[:length]).astype(start.real.dtype)[None]
+        X, passes = np.zeros((1, start.size), start.dtype), self.passes_at(len(self.alpha) - 1)
+        blocks, j = iter(self.blocks), 0
+        while j < length:
+            if j > self.room:
+                self._advance(j - 1)
+            block = self._vector(j)[None] if j > self.room else next(blocks)[: length - j]
+            passes.combine(X, weights[:, j : j + len(block)], block)
+            j += len(block)
+        return Found(np.array([lead.value]), X, np.ones(1), lead.residual, status, self.norm)
 
 
 def _growth(alpha: Array, beta: Array, z: float) -> float | None:

@@ -10,27 +10,27 @@ import scipy.sparse as sp
 from .._core.operator import Operator, entries, vector_dtype
 from .._core.space import Space, dot, double, epsilon
 from .._result import Array, Scalar
-from .inverse import Iterative, Solve, factorised, is_singular, nearly_factorised
+from .inverse import Iterative, Map, factorised, is_singular, nearly_factorised
 from .probe import equals_its_adjoint, is_hermitian, rescaled
-from .scaling import Map, balancing, is_uneven, row_sizes
+from .scaling import equilibration, is_uneven, row_sizes
 
 
 class IndefiniteMass(Exception):
     """M defines no inner product, so Lanczos does not apply."""
 
 
-class MassSpace(Space):
-    """The inner product of M, in which M⁻¹A and (A − σM)⁻¹M are self-adjoint."""
+class Weighted(Space):
+    """The inner product xᴴWy. With W = M, both M⁻¹A and (A − σM)⁻¹M are self-adjoint."""
 
-    def __init__(self, M: Operator) -> None:
+    def __init__(self, W: Map) -> None:
         super().__init__()
-        self.M = M
+        self.W = W
 
     def weighted(self, x: Array) -> Array:
-        return apply(self.M, x)
+        return self.W(x)
 
     def dot(self, x: Array, y: Array) -> Scalar:
-        product = dot(x, self.weighted(y))
+        product = dot(x, self.W(y))
         if x is y and product.real <= 0 and x.any():
             raise IndefiniteMass
         return product
@@ -39,8 +39,8 @@ class MassSpace(Space):
 class Problem:
     """Holds A and M rescaled by powers of four, so that no square overflows or underflows.
 
-    The iterated ``operator`` is A, M⁻¹A or (A − pole·M)⁻¹M. The pole starts at the caller's
-    ``sigma``. ``metric`` is an inner product in which the operator is self-adjoint, or None.
+    The iterated ``operator`` is A, M⁻¹A or, once that is factorised, (A − pole·M)⁻¹M. The runs use
+    the inner product ``metric``, in which the operator may be ``self_adjoint``.
     """
 
     def __init__(
@@ -66,13 +66,13 @@ class Problem:
             hermitian = equals_its_adjoint(self.A)
         elif hermitian is None:
             hermitian = all(is_hermitian(operator, start) for operator in given)
-        self.hermitian = hermitian
+        self.hermitian, self.trusted = hermitian, trusted
         if sigma is not None and hermitian and M is None:
             sigma = sigma.real  # the eigenvalues are real, so the same ones are nearest
-        self.sigma = self.pole = None if sigma is None else sigma / self.unit
+        self.sigma = None if sigma is None else sigma / self.unit
 
         # A matrix is exact data, but a function's products are only as good as its precision.
-        dtype = np.result_type(*(operator.dtype for operator in given), 0.0 if sigma is None else sigma)
+        dtype = np.result_type(*(operator.dtype for operator in given), self.sigma or 0.0)
         if any(operator.function and epsilon(operator.dtype) > 1e-10 for operator in given):
             dtype = vector_dtype(np.dtype(np.float32), dtype)
         self.real = dtype.kind != "c"
@@ -89,76 +89,72 @@ class Problem:
             dtype = double(dtype)  # a single-precision LU cannot part a stiff problem's values
         self.dtype, self.start = dtype, start.astype(dtype, copy=False)  # of the iteration
 
-        self.metric: Space | None = None
-        if hermitian and not isinstance(sigma, complex):
-            self.metric = space if self.M is None else MassSpace(self.M)
+        self.self_adjoint = hermitian and not isinstance(sigma, complex)
+        self.metric = Weighted(self.mass) if self.self_adjoint and M is not None else space
+        self.scales: Any = 1.0  # the natural size of each unknown
+        self.pole: Scalar | None = None
         self.inner: Iterative | None = None
-        self.scales: Array | None = None  # the operator's vectors are the caller's over these
-        self.solve: Solve = lambda b, trans="N": b
-        if sigma is not None:
-            self.move_pole(0.0)
-        elif M is not None:
-            self.solve = self._mass_inverse()
+        self.solve: Map = self._mass_inverse() if M is not None and sigma is None else lambda b: b
 
     def image(self, x: Array) -> Array:
-        """The iterated operator's product, in the caller's coordinates."""
+        """The iterated operator's product."""
         if self.pole is not None and self.matrices:
             self.A.counter.products += 1
         b = self.stiffness(x) if self.pole is None else self.mass(x)
-        return by_parts(lambda part: self.solve(part.astype(self.dtype, copy=False)), self.dtype, b)
+        return _by_parts(lambda b: self.solve(b.astype(self.dtype, copy=False)), self.dtype, b)
 
     def operator(self, dtype: np.dtype) -> Operator:
         """The iterated operator, for vectors of this type."""
-        if self.M is None and self.pole is None and self.scales is None and dtype == self.dtype:
+        if self.M is None and self.pole is None and dtype.kind == self.A.dtype.kind:
             return self.A
-        function = lambda x: self.balanced(self.image(self.unbalanced(x)))  # noqa: E731
-        return Operator("A", self.A.size, dtype, self.space, function=function)
-
-    def balanced(self, x: Array) -> Array:
-        return x if self.scales is None else x / self.scales
-
-    def unbalanced(self, x: Array) -> Array:
-        return x if self.scales is None else x * self.scales
+        return Operator("A", self.A.size, dtype, self.space, function=self.image)
 
     def balance(self) -> None:
-        """Choose ``scales``, if the entries suggest that the unknowns have very different units."""
-        if self.matrices and self.scales is None and any(is_uneven(B.matrix) for B in self.given):
-            right = self.A if self.pole is None else self.M
+        """If the unknowns have very different units, weigh each by its own in the metric.
 
-            def back(Z: Array) -> Array:
-                Z = self.solve(Z.astype(np.result_type(Z, self.dtype)), "H")
-                return Z if right is None else right.matrix.conj().T @ Z
-
-            scales = balancing(self.image, back, self.A.size)
-            self.scales = None if scales is None else scales.astype(self.start.real.dtype)
-
-    def move_pole(self, distance: float) -> None:
-        """Factorise A − pole·M, with the pole this far above sigma. It may be an eigenvalue."""
-        assert self.sigma is not None
-        A, M, self.pole = self.A, self.M, self.sigma + distance
-        if not self.matrices:
-            self.pole = pole = self.pole + epsilon(self.dtype) ** (2 / 3) * abs(self.sigma)
-
-            def shifted(x: Array) -> Array:
-                return (self.stiffness(x) - pole * self.mass(x)).astype(self.dtype, copy=False)
-
-            self.solve = self.inner = Iterative(shifted, bool(self.metric), nearly_factorised)
+        That amounts to a diagonal similarity, which makes the eigenvalues less sensitive.
+        """
+        if not self.matrices or self.metric is not self.space or not is_uneven(self.A.matrix):
             return
-        mass = sp.eye_array(A.size, format="csr") if M is None else M.matrix
-        rows = row_sizes(A.matrix) + abs(self.pole) * row_sizes(mass)
-        matrix = A.matrix.astype(self.dtype) - self.pole * mass.astype(self.dtype)
-        if (solve := nearly_factorised(matrix, rows, bool(self.metric))) is None:
+        mass = sp.eye_array(self.A.size) if self.M is None else self.M.matrix
+        r, c = equilibration(abs(self.A.matrix) + abs(self.sigma or 0) * abs(mass))
+        scales = np.sqrt(c / r) if self.M is None else c  # a pencil's rows have units of their own
+        if scales.max() > 30 * scales.min():
+            self.scales = scales = (scales / scales.max()).astype(self.start.real.dtype)
+            self.metric = Weighted(lambda x: x / scales / scales)
+            self.start = self.start if self.trusted else self.start * scales
+
+    def factorise(self, distance: float) -> tuple[Scalar, float]:
+        """Put the pole about this far above sigma. Returns it, and exactly how far."""
+        assert self.sigma is not None
+        distance += 0 if self.matrices else epsilon(self.dtype) ** (2 / 3) * abs(self.sigma)
+        self.pole = pole = self.sigma + distance
+        solve: Map | None
+        if self.matrices:
+            A = self.A.matrix
+            M = sp.eye_array(self.A.size, format="csr") if self.M is None else self.M.matrix
+            matrix = A.astype(self.dtype) - pole * M.astype(self.dtype)
+            rows = row_sizes(A) + abs(pole) * row_sizes(M)
+            solve = nearly_factorised(matrix, rows, self.self_adjoint)
+        else:
+            solve = self.inner = Iterative(
+                lambda x: (self.stiffness(x) - pole * self.mass(x)).astype(self.dtype, copy=False),
+                self.self_adjoint,
+                nearly_factorised,
+            )
+        if solve is None:
             raise ValueError(
                 "A - sigma*M is singular at and around sigma: the eigenvalue there is highly "
                 "defective, or A and M share a null vector"
             )
         self.solve = solve
+        return pole, (pole - self.sigma).real
 
     def stiffness(self, x: Array) -> Array:
-        return apply(self.A, x)
+        return _by_parts(self.A, self.A.dtype, x)
 
     def mass(self, x: Array) -> Array:
-        return x if self.M is None else apply(self.M, x)
+        return x if self.M is None else _by_parts(self.M, self.M.dtype, x)
 
     @cached_property
     def nonnegative(self) -> bool:
@@ -181,11 +177,11 @@ class Problem:
             return bool((matrix.indices[negative] == owners).all())
         return bool(np.equal(*np.nonzero(matrix[:64] < 0)).all())
 
-    def _mass_inverse(self) -> Solve:
+    def _mass_inverse(self) -> Map:
         assert self.M is not None
         eps = epsilon(self.M.dtype)
 
-        def factorise(matrix: Any) -> Solve:
+        def factorise(matrix: Any) -> Map:
             solve = factorised(matrix, self.hermitian)
             if solve is None or is_singular(matrix, solve, eps):
                 raise ValueError(
@@ -213,11 +209,14 @@ class Problem:
         return 1 / np.where(values == self.pole, 1e-300, values - self.pole)
 
 
-def apply(operator: Operator, x: Array) -> Array:
-    return by_parts(operator, operator.dtype, x)
+def each(function: Map, X: Array) -> Array:
+    images = np.empty(X.shape, X.dtype)
+    for x, image in zip(X, images, strict=True):
+        image[:] = function(x)
+    return images
 
 
-def by_parts(function: Map, dtype: np.dtype, x: Array) -> Array:
+def _by_parts(function: Map, dtype: np.dtype, x: Array) -> Array:
     """A real function need not accept a complex vector, so it gets the parts one by one."""
     if x.dtype.kind == "c" and dtype.kind != "c":
         return function(x.real.copy()) + 1j * function(x.imag.copy())

@@ -9,33 +9,28 @@ that lies outside the basis, and it takes no product with Aᴴ.
 """
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 from scipy.linalg import get_lapack_funcs, schur
 
 from .._result import Array, Scalar
-from .goal import Goal, copies
-
-_COPIES = 100  # Ritz values within this many ε·‖A‖ are copies, whose vectors only rounding sets
+from .goal import COPIES, Goal, copies
 
 
 class Projection:
-    def __init__(self, goal: Goal, real: bool) -> None:
-        self.goal, self.real = goal, real
+    """A "winner" is a Ritz value that has one of the k places, for which the locked ones compete."""
+
+    def __init__(self, goal: Goal, hermitian: bool, real: bool) -> None:
+        self.goal, self.hermitian, self.real = goal, hermitian, real
         self.known, self.suspects = np.array(goal.known), np.array(goal.suspects)
         self.logs: list[float] = []  # of each step's β
         self.dropped: list[Array] = []  # the Ritz values that each restart discarded
         self.next_search = 0  # the first step that may search for better values again
-        # All Ritz pairs at the last look, and their residuals.
-        self.ritz, self.vectors, self.residuals = np.empty(0), np.empty((0, 0)), np.empty(0)
-        # Those of them that won a place.
-        self.values, self.weights = np.full(1, math.nan), np.ones((1, 1))
-        self.conditions = np.ones(1)
-        self.shares = np.zeros(1), np.zeros(1)  # values, and their shares
-        # The one of these that has furthest to go.
-        self.value: Scalar = math.nan
-        self.residual = self.aim = math.nan
+        self.T = self.Q = np.ones((1, 1))  # H = Q·T·Qᴴ at the last look
+        self.values, self.weights = np.full(1, math.nan), np.ones((1, 1))  # of the winners
+        self.conditions, self.shares = np.ones(1), (np.zeros(1), np.zeros(1))
+        # The value, residual and aim of the winner that has furthest to go.
+        self.laggard: tuple[Scalar, float, float] = math.nan, math.nan, math.nan
 
     def append(self, beta: float) -> None:
         if not self.logs:
@@ -45,59 +40,65 @@ class Projection:
     def settled(self, H: Array, norm: float) -> bool:
         """Look at the Ritz pairs, and say whether the run may stop."""
         goal, known = self.goal, len(self.known)
-        if len(H) == 2 and not known and abs(H[1, 0]) > goal.aim(H[0, 0], norm):  # needs no LAPACK
-            self.values = H[0].copy()
-            self.value, self.residual, self.aim = self.values.item(), float(abs(H[1, 0])), 0.0
+        if len(H) == 2 and abs(H[1, 0]) > goal.aim(H[0, 0], norm):  # needs no LAPACK
+            self.values = H[0].real.copy() if self.hermitian else H[0].copy()
+            self.laggard = self.values.item(), float(abs(H[1, 0])), 0.0
             return False
-        self.ritz, self.vectors = self._eig(H[:-1])
+        if self.hermitian:  # H is real, and its lower half is free of Gram–Schmidt's rounding
+            self.ritz, self.vectors = np.linalg.eigh(H[:-1].real)
+        else:
+            self.T, self.Q = schur(H[:-1], check_finite=False)
+            self.ritz, vectors = np.linalg.eig(self.T)
+            self.vectors = self.Q @ vectors
         self.residuals = np.abs(H[-1] @ self.vectors)
         everything = np.concatenate([self.known, self.ritz])
         best = goal.best(everything, self.real)
-        mine = [i - known for i in best if i >= known]
-        self._watch(mine, norm)
+        self.winners = [i - known for i in best if i >= known]
+        converged = self._watch(self.winners, norm)
         if not H[-1].any():
             return True
-        if len(best) < goal.count or (mine and self.residual > self.aim):
+        if len(best) < goal.count or not converged:
             return False
         return not goal.random or self._nothing_better(goal.rank(everything[best]).min(), norm)
 
-    def _watch(self, mine: list[int], norm: float) -> None:
-        """Note the winners, their condition numbers, and the one furthest from its aim."""
+    def _watch(self, winners: list[int], norm: float) -> bool:
+        """Note the winners and their condition numbers, and say whether all have converged."""
         goal, root = self.goal, math.sqrt(self.goal.order)
-        self.values, self.weights = self.ritz[mine], self.vectors[:, mine]
-        self.conditions = np.ones(len(mine))
-        watched = mine or [int(goal.rank(self.ritz).argmax())]
+        self.values, self.weights = self.ritz[winners], self.vectors[:, winners]
+        self.conditions = np.ones(len(winners))
+        watched = winners or [int(goal.rank(self.ritz).argmax())]
         aims = goal.aim(self.ritz[watched], norm)
-        if mine and (goal.count > 1 or self.residuals[mine[0]] <= 1e4 * aims[0]):
-            projected, shares = self._sensitivities(mine, norm)
+        if winners and (goal.count > 1 or self.residuals[winners[0]] <= 1e4 * aims[0]):
+            projected, shares = self._sensitivities(winners, norm)
             self.shares = self.values, shares
             larger = np.fmax(projected, shares * root)
             aims = goal.aim(self.values, norm, larger / root)
             # A good x0 or a large eigenspace can give a share near 1; only non-normality more.
             self.conditions = np.where(goal.random & (shares > 2), larger, projected)
             if goal.pole is not None:  # a value that is all rounding does not put λ near σ
-                noise = _COPIES * self.conditions * goal.eps * norm
+                noise = COPIES * self.conditions * goal.eps * norm
                 self.conditions[noise > np.abs(self.values)] = np.inf
         worst = int((self.residuals[watched] / aims).argmax())
-        value = self.ritz[watched[worst]].item()
-        self.value = value.real if self.real and not value.imag else value
-        self.residual, self.aim = float(self.residuals[watched[worst]]), float(aims[worst])
+        value, residual = self.ritz[watched[worst]].item(), float(self.residuals[watched[worst]])
+        self.laggard = value.real if self.real and not value.imag else value, residual, aims[worst]
+        return not winners or residual <= aims[worst]
 
-    def _eig(self, H: Array) -> tuple[Array, Array]:
-        return np.linalg.eig(H)
-
-    def _sensitivities(self, mine: list[int], norm: float) -> tuple[Array, Array]:
+    def _sensitivities(self, winners: list[int], norm: float) -> tuple[Array, Array]:
         """The winners' condition numbers in H, and their vectors' shares in the start.
 
         Copies count as one value, but not if H couples them, as in a Jordan block.
         """
+        values, shares = self.shares
+        earlier = shares[np.abs(self.values[:, None] - values).argmin(axis=1)]
+        if self.hermitian:
+            return np.ones(len(winners)), earlier if self.dropped else np.abs(self.weights[0])
         try:
             left = np.linalg.inv(self.vectors)
         except np.linalg.LinAlgError:
             left = np.full(self.vectors.shape, np.inf)
         conditions, shares = np.linalg.norm(left, axis=1), np.abs(left[:, 0])
-        noisy = (ends := np.abs(self.vectors[-1])) < _COPIES * self.goal.eps
-        for group in copies(self.ritz, _COPIES * self.goal.eps * norm):
+        noisy = (ends := np.abs(self.vectors[-1])) < COPIES * self.goal.eps
+        for group in copies(self.ritz, COPIES * self.goal.eps * norm):
             noisy[group] = True
             R, L = np.linalg.qr(self.vectors[:, group], "r"), left[group]
             coupling = R * (self.ritz[group] - self.ritz[group[0]]) @ L
@@ -105,16 +106,11 @@ class Projection:
                 projector = R @ L  # in an orthonormal basis of its range
                 conditions[group] = np.linalg.norm(projector, 2)
                 shares[group] = np.linalg.norm(projector[:, 0])
-        shares = shares[mine]
+        shares = shares[winners]
         if self.dropped:  # the start is no longer in the basis
-            shares = np.exp(math.fsum(self.logs[:-1]) - self._slopes(mine)) / ends[mine]
-            # Long after a pair has converged these are noise, and its earlier share stands.
-            shares = np.where(noisy[mine], self._earlier_shares(), shares)
-        return np.fmin(conditions[mine], np.inf), shares
-
-    def _earlier_shares(self) -> Array:
-        values, shares = self.shares
-        return shares[np.abs(self.values[:, None] - values).argmin(axis=1)]
+            shares = np.exp(math.fsum(self.logs[:-1]) - self._slopes(winners)) / ends[winners]
+            shares = np.where(noisy[winners], earlier, shares)  # long after convergence
+        return np.fmin(conditions[winners], np.inf), shares
 
     def _slopes(self, indices: Array | list[int]) -> Array:
         """log|p′| at some of the Ritz values, but for the leading coefficient."""
@@ -140,85 +136,50 @@ class Projection:
         needed = goal.enough + math.fsum(self.logs)
         converged = np.flatnonzero(self.residuals <= goal.aim(self.ritz, norm))
         radii = 10 * np.exp(needed - self._slopes(converged))
-        radii += 2 * goal.tie * np.abs(self.ritz[converged]) + _COPIES * goal.eps * norm
+        radii += 2 * goal.tie * np.abs(self.ritz[converged]) + COPIES * goal.eps * norm
         points = points[(np.abs(points[:, None] - self.ritz[converged]) > radii).all(axis=1)]
         roots = np.concatenate([self.ritz, *self.dropped])
         return bool((np.log(np.abs(points[:, None] - roots)).sum(axis=1) >= needed).all())
 
-    def restarted(self, H: Array) -> tuple[Array, Array]:
-        """T and Q with H·Q = Q·T, for the Ritz values that a restart keeps."""
-        winners = len(self.values)
-        T, Q, dropped = self._kept(H, max(len(H) // 2, winners + (len(H) - winners) // 3))
-        self.weights = Q.conj().T @ self.weights
-        self.dropped.append(dropped)
-        return T, Q
-
-    def _kept(self, H: Array, count: int) -> tuple[Array, Array, Array]:
-        """As a rule the best values stay.
+    def restarted(self) -> tuple[Array, Array]:
+        """T and Q with H·Q = Q·T, for the Ritz values that a restart keeps: as a rule, the best.
 
         In a crowded spectrum those can all be converged runners-up, and the value that is on its
         way to the best of all is dropped each time. So once a search for better ones has failed,
         the values that could get furthest beyond the edge are kept instead.
         """
+        goal, size, winners = self.goal, len(self.ritz), len(self.winners)
+        ranks = goal.rank(self.ritz)
+        if self.next_search and not goal.suspects and not self.hermitian:
+            bar = np.sort(np.append(ranks, goal.rank(self.known)))[-goal.count]
+            ranks = self.residuals - np.abs(self.ritz - goal.edge(self.ritz, bar))
+        ranks[self.winners] = np.inf  # also in a tie
+        order, count = np.argsort(-ranks), max(size // 2, winners + (size - winners) // 3)
+        if self.hermitian:
+            kept, dropped = order[:count], self.ritz[order[count:]]
+            T, Q = np.diag(self.ritz[kept]), self.vectors[:, kept]
+        else:
+            T, Q, dropped = _partial_schur(self.T, self.Q, self.ritz[order[:count]])
+        self.T, self.Q, self.weights = T, np.eye(len(T), dtype=T.dtype), Q.conj().T @ self.weights
+        self.dropped.append(dropped)
+        return T, Q
 
-        def choose(values: Array) -> Array:
-            ranks = self.goal.rank(values)
-            if self.next_search and not self.goal.suspects:
-                bar = np.sort(np.append(ranks, self.goal.rank(self.known)))[-self.goal.count]
-                reach = self.residuals[np.abs(values[:, None] - self.ritz).argmin(axis=1)]
-                ranks = reach - np.abs(values - self.goal.edge(values, bar))
-            ranks[_matched(values, self.values)] = np.inf  # also in a tie
-            return np.argsort(-ranks)[:count]
-
-        return _partial_schur(H, choose)
-
-    def spanning(self, H: Array) -> Array:
+    def spanning(self) -> Array:
         """Coordinates that span the winners. Eigenvectors can be all but parallel; Schur's not."""
-        if self.goal.count == 1 or not len(self.values):
+        if (
+            self.hermitian
+            or self.goal.count == 1
+            or min(self.weights.shape) < 1 + (len(self.T) < 2)
+        ):
             return self.weights
-        size = len(self.weights)
-        return _partial_schur(H[:size, :size], lambda values: _matched(values, self.values))[1]
+        return _partial_schur(self.T, self.Q, self.values)[1]
 
 
-class HermitianProjection(Projection):
-    """The Schur form is diagonal, and every condition number is 1. H's lower half defines it."""
-
-    def _eig(self, H: Array) -> tuple[Array, Array]:
-        return np.linalg.eigh(H)
-
-    def settled(self, H: Array, norm: float) -> bool:
-        return super().settled(H.real, norm)
-
-    def _sensitivities(self, mine: list[int], norm: float) -> tuple[Array, Array]:
-        shares = self._earlier_shares() if self.dropped else np.abs(self.weights[0])
-        return np.ones(len(mine)), shares
-
-    def _kept(self, H: Array, count: int) -> tuple[Array, Array, Array]:
-        ranks = self.goal.rank(self.ritz)
-        ranks[_matched(self.ritz, self.values)] = np.inf
-        kept, dropped = np.split(np.argsort(-ranks), [count])
-        return np.diag(self.ritz[kept]), self.vectors[:, kept], self.ritz[dropped]
-
-    def spanning(self, H: Array) -> Array:
-        return self.weights
-
-
-def _matched(found: Array, wanted: Array) -> list[int]:
-    """For each wanted value, the index of the nearest found one that is not yet taken."""
-    distances, indices = np.abs(wanted[:, None] - found), []
-    for row in distances:
-        indices.append(int(row.argmin()))
-        distances[:, indices[-1]] = np.inf
-    return indices
-
-
-def _partial_schur(
-    H: Array, choose: Callable[[Array], Array | list[int]]
-) -> tuple[Array, Array, Array]:
-    """T and Q with H·Q = Q·T for the chosen eigenvalues and their conjugates; and the others."""
-    T, Q = schur(H, check_finite=False)
-    select = np.zeros(len(H), np.int32)
-    select[choose(_diagonal(T))] = 1
+def _partial_schur(T: Array, Q: Array, wanted: Array) -> tuple[Array, Array, Array]:
+    """The part of a Schur form that has these values and their conjugates; and its other values."""
+    select = np.zeros(len(T), np.int32)
+    for distances in np.abs(wanted[:, None] - _diagonal(T)):
+        select[np.where(select, np.inf, distances).argmin()] = 1
     (reorder,) = get_lapack_funcs(("trsen",), (T,))
     T, Q, *_, k, _, _, _ = reorder(select, T, Q, job="N")
     k += int(k < len(T) and T[k, k - 1] != 0)  # a swap that LAPACK refused must not cut a block

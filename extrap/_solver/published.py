@@ -3,14 +3,10 @@
 import math
 from dataclasses import replace
 
-import numpy as np
-
 from .._core.driver import Iterates, Method, follow
 from .._core.monitor import Monitor
 from .._result import SUCCESS, Scalar
 from .check import SHORT, Answer, checked, single
-from .goal import Found
-from .problem import IndefiniteMass
 from .search import Search
 
 _SURVEY_STEPS = 30
@@ -18,6 +14,8 @@ _SURVEY_STEPS = 30
 
 def published(search: Search, method: Method) -> Answer:
     """A short Krylov survey tells how to make the wanted value dominant, and can refute it."""
+    if search.problem.sigma is not None:
+        search.move_pole(0.0)
     problem, goal = search.problem, search.goal
     largest = goal.which == "LM" or goal.pole is not None
     if not largest and (goal.which == "SM" or not problem.hermitian):
@@ -25,11 +23,7 @@ def published(search: Search, method: Method) -> Answer:
             f"method={method.name!r} cannot aim at which={goal.which!r} in this problem"
         )
     brief = replace(search, monitor=Monitor(problem.space), maxiter=_SURVEY_STEPS)
-    try:
-        survey = brief.run(problem.start, goal)
-    except IndefiniteMass:
-        problem.metric = None
-        survey = replace(brief, monitor=Monitor(problem.space)).run(problem.start, goal)
+    survey = brief.run(problem.start, goal)
     lead = survey.values[0].item()
     if largest:  # the methods want the dominant eigenvalue positive
         sign, shift = (-1.0 if lead.real < 0 else 1.0), 0.0
@@ -39,7 +33,7 @@ def published(search: Search, method: Method) -> Answer:
     if answer.status == "converged":
         value = problem.transformed(answer.pairs[0].value)
         gap = abs(sign * lead + shift) - abs(sign * value + shift)
-        if not problem.metric:  # a Hermitian operator has a value beyond each Ritz value
+        if not problem.self_adjoint:  # a Hermitian operator has a value beyond each Ritz value
             gap -= 10 * survey.conditions[0] * max(survey.residual, goal.eps * survey.norm)
         loses_ties = largest and value.real < 0 < lead.real
         if gap > (-goal.tie if loses_ties else math.sqrt(goal.tie)) * survey.norm:
@@ -55,7 +49,9 @@ def _iterated(search: Search, method: Method, sign: float, shift: float, norm: f
     weights: list[tuple[float, Scalar, float]] = []
 
     def recorded() -> Iterates:
-        for step in method.recurrence(problem.operator(start.dtype).affine(sign, shift), start, method):
+        for step in method.recurrence(
+            problem.operator(start.dtype).affine(sign, shift), start, method
+        ):
             weights.append((step.gamma, step.push, step.h))
             yield step
 
@@ -68,14 +64,11 @@ def _iterated(search: Search, method: Method, sign: float, shift: float, norm: f
         last, status = follow(iterates, monitor, tolerance, search.steps_left, 3)
         x, value = (last.x_gamma.copy(), last.eigenvalue) if last else (start, math.nan)
         share = 0.0 if problem.hermitian or not goal.random else _share(weights, value)
-        condition = np.array([share * math.sqrt(goal.order) if share > 2 else 1.0])
+        condition = share * math.sqrt(goal.order) if share > 2 else 1.0
         # A zero image of a start with a share of every eigenvector leaves only the value 0.
-        ended = status in (*SUCCESS, "zero_image")
-        found = Found(
-            np.array([value]), x[None], condition, 0.0, "converged" if ended else status, norm
-        )
-        pair = single(problem, found, goal)
-        answer = checked(problem, goal, [pair], found.status)
+        ending = "converged" if status in (*SUCCESS, "zero_image") else status
+        pair = single(problem, x if goal.pole is None else problem.image(x), condition, goal)
+        answer = checked(problem, goal, [pair], ending)
         go_on = answer.status in SHORT and status == "converged" and pair.shortfall < before / 2
         if not (go_on and last and search.steps_left):
             return answer

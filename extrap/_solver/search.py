@@ -8,9 +8,10 @@ import numpy as np
 from .._core.monitor import Monitor
 from .._result import Array
 from .check import SHORT, Answer, checked, measured, single
+from .driver import drive
 from .goal import Found, Goal
-from .krylov import krylov_schur
-from .lanczos import lanczos
+from .krylov import KrylovSchur
+from .lanczos import Lanczos
 from .problem import Problem
 
 
@@ -23,7 +24,7 @@ class Search:
     room: int  # vectors that may be kept
     seed: int  # of the last random start
     columns: Sequence[Array] = ()  # of an x0 that has k of them
-    give_up: Callable[[int], bool] = lambda steps: False  # asked now and then in a long run
+    give_up: Callable[[int], bool] = lambda steps: False  # asked now and then in a run
     condition: float = 1.0  # the largest that any run has seen
 
     @property
@@ -31,33 +32,34 @@ class Search:
         return self.maxiter - self.monitor.steps
 
     def random(self) -> Array:
-        self.seed += 1
-        return self.problem.space.random(self.problem.A.size, self.seed).astype(self.problem.dtype)
+        problem, self.seed = self.problem, self.seed + 1
+        x = problem.space.random(problem.A.size, self.seed) * problem.scales
+        return x.astype(problem.dtype, copy=False)
 
     def run(self, start: Array, goal: Goal, locked: Array | None = None) -> Found:
         """One Krylov run, orthogonal to the orthonormal rows of ``locked``."""
-        problem, monitor, steps = self.problem, self.monitor, self.steps_left
+        problem, self.monitor.units = self.problem, self.problem.units
         start = start.astype(np.result_type(start, problem.dtype), copy=False)
-        A, metric, monitor.units = problem.operator(start.dtype), problem.metric, problem.units
-        if metric and goal.count == 1 and goal.which != "SM":
-            return lanczos(A, start, metric, goal, monitor, steps, self.room)
-        locked = np.empty((0, start.size), start.dtype) if locked is None else locked
-        found = krylov_schur(A, metric, start, locked, goal, monitor, steps, self.room, self.give_up)
+        run: Lanczos | KrylovSchur
+        if problem.self_adjoint and goal.count == 1 and goal.which != "SM":
+            run = Lanczos(problem, start, goal, self.room)
+        else:
+            locked = start[None][:0] if locked is None else locked
+            run = KrylovSchur(problem, start, goal, self.room, locked)
+        found = run.found(drive(run, self.monitor, self.steps_left, self.give_up))
         self.condition = max([self.condition, *found.conditions])
         return found
 
     def move_pole(self, distance: float) -> None:
-        problem = self.problem
-        problem.move_pole(distance)
-        assert problem.pole is not None and problem.sigma is not None
-        self.goal = replace(self.goal, pole=problem.pole, offset=(problem.pole - problem.sigma).real)
+        pole, offset = self.problem.factorise(distance)
+        self.goal = replace(self.goal, pole=pole, offset=offset)
 
 
 def one(search: Search) -> Answer:
     problem, goal = search.problem, search.goal
     if goal.which == "LM" and problem.M is None and problem.nonnegative:
         goal = replace(goal, which="LA")  # Perron: the rightmost value wins every tie
-    answer = _refined(search, problem.balanced(problem.start) if not goal.random else problem.start, goal)
+    answer = _refined(search, problem.start, goal)
     return _of_one_sign(search, answer, goal) if answer.status == "converged" else answer
 
 
@@ -66,7 +68,7 @@ def _refined(search: Search, start: Array, goal: Goal, condition: float = 1.0) -
     problem, best = search.problem, None
     while True:
         found = search.run(start, goal)
-        pair = single(problem, found, goal, condition)
+        pair = single(problem, found.vectors[0], max(condition, found.conditions[0]), goal)
         answer = checked(problem, goal, [pair], found.status)
         stalled = best is not None and not pair.shortfall < best.shortfall / 2
         best = best.or_better(answer) if best else answer
@@ -77,10 +79,10 @@ def _refined(search: Search, start: Array, goal: Goal, condition: float = 1.0) -
             return best
         if not search.steps_left:
             return replace(answer, status="maxiter")
-        if problem.metric and goal.which == "LM":  # the end of the spectrum is now known
+        if problem.self_adjoint and goal.which == "LM":  # the end of the spectrum is now known
             goal = replace(goal, which="LA" if found.values[0] >= 0 else "SA")
         goal = replace(goal, random=False, shrink=max(0.25 / pair.shortfall, 1e-3))
-        start, condition = problem.balanced(pair.vector), pair.condition
+        start, condition = pair.vector, pair.condition
 
 
 def _of_one_sign(search: Search, answer: Answer, goal: Goal) -> Answer:
@@ -91,16 +93,11 @@ def _of_one_sign(search: Search, answer: Answer, goal: Goal) -> Answer:
     problem, [pair] = search.problem, answer.pairs
     if problem.M is not None or pair.vector.dtype.kind == "c" or not problem.may_be_metzler:
         return answer
-    for last in (not problem.nonnegative or goal.which != "LA", True):
-        if not problem.space.total(np.count_nonzero(pair.vector < 0)):
-            break
-        other = measured(problem, np.abs(pair.vector), pair.condition, goal, pair.value)
-        if other.status == "converged":
-            return Answer([other], "converged")
-        if last or not search.steps_left:
-            break
-        again = _refined(search, other.vector, replace(goal, random=False), pair.condition)
-        if again.status != "converged":
-            break
-        answer, [pair] = again, again.pairs
-    return answer
+    if not problem.space.total(np.count_nonzero(pair.vector < 0)):
+        return answer
+    other = measured(problem, np.abs(pair.vector), pair.condition, goal, pair.value)
+    perron = problem.nonnegative and goal.which == "LA"
+    if other.status != "converged" and perron and search.steps_left:
+        [again] = _refined(search, other.vector, replace(goal, random=False), pair.condition).pairs
+        other = measured(problem, np.abs(again.vector), again.condition, goal, pair.value)
+    return Answer([other], "converged") if other.status == "converged" else answer

@@ -20,7 +20,7 @@ from ..algorithms import _method
 from .check import Answer
 from .deep import deep
 from .goal import Goal
-from .problem import Problem
+from .problem import IndefiniteMass, Problem
 from .published import published
 from .search import Search
 
@@ -136,7 +136,7 @@ def solve(
     single = library is not None and library.dtype(library.array("x", np.zeros(1))) == np.float32
     problem = Problem(operator, mass, sigma, hint, bool(trust_x0), hermitian, int(seed), single)
     rtol = float(rtol or default_rtol(problem.eps))
-    goal = Goal(which, rtol, epsilon(problem.dtype), order, int(k), pole=problem.pole)
+    goal = Goal(which, rtol, epsilon(problem.dtype), order, int(k))
     if trust_x0:
         goal = replace(goal, random=False, margin=0.999)
     rule = None if method == "auto" else _method(method)
@@ -152,7 +152,11 @@ def solve(
             seed=int(seed),
             columns=columns,
         )
-        answer = published(search, rule) if rule else deep(search, may_doubt=hermitian is None)
+        try:
+            answer = published(search, rule) if rule else deep(search, may_doubt=hermitian is None)
+        except IndefiniteMass:
+            problem.self_adjoint, problem.metric = False, space
+            answer = published(search, rule) if rule else deep(search, may_doubt=False)
 
     values, vectors, residuals = _in_the_callers_units(answer, problem)
     if library:
@@ -166,7 +170,7 @@ def solve(
         iterations=search.monitor.steps,
         matvecs=operator.counter.products,
         history=search.monitor.history(rule.records if rule else ()),
-        method=rule.name if rule else "lanczos" if problem.metric else "krylov-schur",
+        method=rule.name if rule else "lanczos" if problem.self_adjoint else "krylov-schur",
         eigenvalues=values,
         eigenvectors=vectors,
         residuals=residuals,
