@@ -190,7 +190,6 @@ FAMILIES = (
     indefinite_pencil,
     general_pencil,
 )
-DEFECTIVE = ("directed_graph", "reducible_graph")
 
 
 @dataclass
@@ -224,7 +223,7 @@ class Case:
         """Whether the columns of X are eigenvectors for these values, and as many as they seem.
 
         A Hermitian problem's must be orthonormal in M. Otherwise those of a repeated value must be
-        independent, in the families where no value is defective.
+        independent, unless LAPACK finds fewer null vectors of A − λM than the value has copies.
         """
         close, X = 1e-3 if self.single else 1e-8, X.astype(complex)
         A, M = (getattr(B, "A", B) for B in (self.A, self.options.get("M")))
@@ -236,10 +235,14 @@ class Case:
         if self.hermitian and len(values) > 1:
             return abs(X.conj().T @ MX - np.eye(len(values))).max() <= close
         X = X / np.linalg.norm(X, axis=0)
-        groups = {tuple(abs(values - value) <= close * abs(value) + 1e-4 * close * self.scale) for value in values}
-        return self.family in DEFECTIVE or all(
-            np.linalg.svd(X[:, list(group)], compute_uv=False)[-1] > 1e-4 for group in groups
-        )
+        for value in values:
+            radius = close * (abs(value) + 1e-4 * self.scale)
+            if np.linalg.svd(X[:, abs(values - value) <= radius], compute_uv=False)[-1] < 1e-4:
+                shifted = sp.csr_array(A) - value * sp.csr_array(np.eye(len(X)) if M is None else M)
+                nullity = (scipy.linalg.svdvals(shifted.toarray()) <= radius).sum()
+                if nullity >= (abs(self.spectrum - value) <= 1e-4 * self.scale).sum():
+                    return False
+        return True
 
     @property
     def single(self) -> bool:

@@ -6,7 +6,6 @@ small and 1% of the large problems unconverged; and none slow, which is to take 
 processor time of a right answer by SciPy, plus a second.
 """
 
-import itertools
 import multiprocessing
 import os
 import sys
@@ -108,8 +107,8 @@ def one_thread() -> None:
     """Also loads the kernels, which is no part of any one problem's time."""
     os.environ["NUMBA_NUM_THREADS"] = "1"
     threadpool_limits(1)
-    for dtype, hermitian in itertools.product((np.float32, np.float64), (True, False)):
-        extrap.solve(problems.laplacian(18, 18, 18).astype(dtype), k=2, hermitian=hermitian)
+    for dtype in "fdFD":
+        extrap.solve(problems.laplacian(12, 12, 12).astype(dtype), k=8)
 
 
 if __name__ == "__main__":

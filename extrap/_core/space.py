@@ -1,7 +1,7 @@
 """Inner products, and the random start. All that needs other MPI ranks goes through a Space."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache
 from typing import Any, TypeVar
 
@@ -13,6 +13,7 @@ T = TypeVar("T")
 
 # Above this length BLAS wakes threads, which then spin on the cores that the kernels need.
 _BLAS_LENGTH = 10_000
+_FEW_COEFFICIENTS = 4096
 
 
 def dot(x: Array, y: Array) -> Scalar:
@@ -26,14 +27,23 @@ def dot(x: Array, y: Array) -> Scalar:
     return float(np.einsum("i,i->", x, y, dtype=np.float64))
 
 
-def matmul(a: Array, b: Array) -> Array:
-    """a @ b, on one thread if that is the work of a few passes over long vectors."""
-    (*few, inner), (_, *other) = a.shape, b.shape
-    lengths = sorted([1, inner, *few, *other])
-    if lengths[-1] <= _BLAS_LENGTH or lengths[-2] > 32:
-        return a @ b
-    left, right = "ij"[-a.ndim :], "jk"[: b.ndim]
-    return np.einsum(f"{left},{right}", a, b)
+def _stretches(length: int, coefficients: int, dtype: np.dtype) -> Iterator[slice]:
+    """Parts of long rows that stay in the cache. With few coefficients BLAS wakes no threads."""
+    step = (2**15 if dtype.kind == "c" else 2**18) // max(coefficients, 1)
+    step = min(step, _BLAS_LENGTH) if coefficients <= _FEW_COEFFICIENTS else 4096
+    return (slice(first, first + step) for first in range(0, length, step))
+
+
+def mixed(weights: Array, rows: Array, out: Array | None = None) -> Array:
+    """The combinations of the rows by the columns of ``weights``. ``out`` may overlap the rows."""
+    if weights.dtype.kind == "c" and rows.dtype.kind != "c":
+        real = mixed(weights.real, rows)
+        return real + 1j * mixed(weights.imag, rows) if weights.imag.any() else real
+    weights = np.ascontiguousarray(weights.T, rows.dtype)
+    out = np.empty((len(weights), rows.shape[1]), rows.dtype) if out is None else out
+    for part in _stretches(rows.shape[1], weights.size, rows.dtype):
+        out[:, part] = weights @ rows[:, part]
+    return out
 
 
 def epsilon(dtype: np.dtype) -> float:
@@ -80,6 +90,12 @@ class Space:
 
     def dot(self, x: Array, y: Array) -> Scalar:
         return dot(x, y)
+
+    def products(self, X: Array, Y: Array) -> Array:
+        """The Euclidean inner product of each row of X with each row of Y, in double precision."""
+        wide = double(np.result_type(X, Y))
+        parts = _stretches(X.shape[1], len(X) * len(Y), wide)
+        return self.total(sum(np.asarray(X[:, p], wide).conj() @ Y[:, p].T for p in parts))
 
     def weighted(self, x: Array) -> Array:
         """The vector w for which this space's inner product of y and x is yᴴw."""
@@ -129,11 +145,12 @@ class Space:
         return x
 
 
-def rounding_scale(A: Callable[[Array], Array], x: Array, space: Space) -> tuple[float, float]:
+def rounding_scale(A: Callable[[Array], Array], x: Array, space: Space, apart: Array | None = None) -> tuple[float, float]:
     """About ‖|A|·|x|‖, of which rounding in A·x is a fraction; and the size of A's largest row.
 
     The second would be far too lenient if a few rows are huge. A typical row is a lower limit of
-    the first, for an x that A meets in a zero column. It takes two products.
+    the first, for an x that A meets in a zero column. Entries marked ``apart`` have other units, and
+    do not count towards the length of x. It takes two products.
     """
     noise = space.random(x.size, seed=1).astype(x.real.dtype, copy=False)
     rows, flipped = np.abs(A(noise.astype(x.dtype, copy=False))), noise < 0
@@ -143,5 +160,6 @@ def rounding_scale(A: Callable[[Array], Array], x: Array, space: Space) -> tuple
     medians = space.gather(float(np.median(rows, overwrite_input=True)) if rows.size else None)
     del rows
     typical = min((median for median in medians if median), default=0.0)
-    size = max(space.norm(A(np.where(flipped, -x, x))), typical * space.norm(x))
-    return size, max(size, largest * space.norm(x))
+    length = space.norm(x if apart is None else x[~apart])
+    size = max(space.norm(A(np.where(flipped, -x, x))), typical * length)
+    return size, max(size, largest * length)

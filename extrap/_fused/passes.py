@@ -19,6 +19,7 @@ from .._result import Array, Scalar
 FUSED_NONZEROS = 25_000
 WORK_PER_THREAD = 20_000  # in nonzeros, with a row counted as _ROW_COST of them
 _ROW_COST = 4
+_FEW_PAIRS = 12  # whose small matrices BLAS handles on one thread
 
 # The work that a Krylov run does on NumPy before it turns to the kernels. A process that solves
 # once does best to wait for about as much work as loading numba costs.
@@ -86,9 +87,6 @@ class PlainPasses:
             for factor, row in zip(factors, rows, strict=True):
                 x += factor * row
 
-    def mixed(self, weights: Array, rows: Array) -> Array:
-        return weights.astype(rows.dtype) @ rows
-
     def orthogonalise(self, rows: Array, skew: Array) -> tuple[Array, float]:
         """Take from the last row y its parts along the others; returns those parts and ‖y‖.
 
@@ -140,7 +138,6 @@ class FusedPasses:
         A, n = operator.matrix, operator.size
         self.csr = (_unsigned(A.indptr), _unsigned(A.indices), np.ascontiguousarray(A.data))
         work = A.nnz + _ROW_COST * n
-        self.alone = alone
         parts = 1 if alone else max(1, work // WORK_PER_THREAD)
         if parts > 1:
             with _lock:
@@ -176,13 +173,6 @@ class FusedPasses:
     def combine(self, X: Array, weights: Array, rows: Array) -> None:
         self._run(self.kernels.combine, X, np.ascontiguousarray(weights, X.dtype), rows)
 
-    def mixed(self, weights: Array, rows: Array) -> Array:
-        if self.alone:
-            return weights.astype(rows.dtype) @ rows
-        X = np.zeros((len(weights), rows.shape[1]), rows.dtype)
-        self.combine(X, weights, rows)
-        return X
-
     def orthogonalise(self, rows: Array, skew: Array) -> tuple[Array, float]:
         h = np.empty(len(rows) - 1, skew.dtype)
         return h, math.sqrt(self._run(self.kernels.orthogonalise, rows, skew, h))
@@ -199,14 +189,14 @@ def passes_by_step(
 ) -> Callable[[int], Any]:
     """The passes for each step of a run. Numba is not loaded before a step needs it.
 
-    Several pairs need BLAS's matrix products, after which its threads spin on the cores for a
+    For many pairs BLAS wakes its threads at each restart, and they then spin on the cores for a
     while. A second pool of threads would wait for those, so then the kernels run on one.
     """
     plain = PlainPasses(operator, space)
     if space is not operator.space or not can_fuse(operator, pairs):
         return lambda step: plain
     first = patience.get() // (operator.matrix.nnz + _ROW_COST * operator.size)
-    fused = cache(lambda: FusedPasses(operator, dtype, alone=pairs > 1))
+    fused = cache(lambda: FusedPasses(operator, dtype, alone=pairs > _FEW_PAIRS))
     return lambda step: plain if step < first else fused()
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._core.operator import vector_dtype
-from .._core.space import Space, double, rounding_scale
+from .._core.space import Space, rounding_scale
 from .._result import Array, Scalar
 from .goal import ROUNDING, Goal, copies
 from .problem import Problem, each
@@ -75,9 +75,9 @@ def checked(problem: Problem, goal: Goal, pairs: list[Pair], ending: str = "conv
 
 
 def _orthonormal(problem: Problem, pairs: list[Pair]) -> bool:
-    X = np.array([pair.vector for pair in pairs], double(problem.dtype))
+    X = np.array([pair.vector for pair in pairs])
     MX = X if problem.M is None else each(problem.mass, X)
-    gram = problem.space.total(X.conj() @ MX.T)
+    gram = problem.space.products(X, MX)
     return abs(gram - np.eye(len(X))).max() <= min(_ORTHONORMAL * problem.eps, problem.eps**0.5)
 
 
@@ -87,14 +87,15 @@ def _independent(problem: Problem, goal: Goal, pairs: list[Pair]) -> bool:
     values = np.array([pair.value for pair in pairs])
     for group in copies(values, goal.tie * abs(values) + ROUNDING * goal.blur):
         X = np.array([problem.space.unit("x", pairs[i].vector / problem.scales) for i in group])
-        X = X.astype(double(X.dtype))
-        if np.linalg.eigvalsh(problem.space.total(X.conj() @ X.T))[0] < _INDEPENDENT**2:
+        if np.linalg.eigvalsh(problem.space.products(X, X))[0] < _INDEPENDENT**2:
             return False
     return True
 
 
 def single(problem: Problem, x: Array, condition: float, goal: Goal) -> Pair:
     """The pair of a run with one place to fill."""
+    if problem.pole is not None:  # one more solve clears what A − σM would amplify
+        x = image if 0 < problem.space.norm(image := problem.image(x)) < math.inf else x
     pair = measured(problem, x, condition, goal)
     if pair.vector.dtype.kind == "c" and problem.dtype.kind != "c":
         # Rounding can split a real problem's repeated eigenvalue into a conjugate pair.
@@ -136,6 +137,7 @@ def measured(
             fit = weight if problem.M is None else space.dot(Mx, Mx)
             value = space.dot(Mx, Ax) / fit.real if length else math.nan
     residual = space.norm(Ax - value * Mx)
+    violated = _violates(problem, x, Ax, goal.accuracy)
     del Ax, Mx
 
     # To first order the eigenvalue's error is at most its condition number times the residual.
@@ -145,17 +147,26 @@ def measured(
     if residual > min(tolerance, error / doubt):
         # Next to zero the scale is that of the entries which x meets. A Krylov method rounds at
         # the scale of the largest ones, which is allowed for up to a point.
-        met, largest = rounding_scale(problem.stiffness, x, space)
+        met, largest = rounding_scale(problem.stiffness, x, space, problem.massless)
         if goal.known and goal.pole is None:
             largest = max(largest, float(np.abs(goal.known).max()) * length)
         size = min(largest, 100 * met)
         error = max(error, min(1e4 * problem.eps * size, 1e-4 * met))
         if problem.M is not None:
-            size += abs(value) * rounding_scale(problem.mass, x, space)[0]
+            size += abs(value) * rounding_scale(problem.mass, x, space, problem.massless)[0]
         tolerance = max(tolerance, min(goal.rtol, ROUNDING * problem.eps) * size)
     hopeless = error / doubt < problem.eps * abs(value) * length / 4  # even 0 would be luck
-    needed = -1.0 if hopeless else error / doubt
+    needed = -1.0 if hopeless or violated else error / doubt
     return Pair(value, x, residual, tolerance, needed, condition, unit_mass)
+
+
+def _violates(problem: Problem, x: Array, Ax: Array, accuracy: float) -> bool:
+    """Rows without mass are constraints, which can be too small to show in the residual."""
+    if (massless := problem.massless) is None:
+        return False
+    norm, noise = problem.space.norm, problem.space.random(x.size, 1)
+    scale = norm(problem.stiffness(noise)[massless]) * norm(x[~massless])
+    return norm(Ax[massless]) > accuracy * scale
 
 
 def _phase(x: Array, space: Space) -> Scalar:

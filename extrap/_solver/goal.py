@@ -103,9 +103,10 @@ class Goal:
         """
         places, ranks = self.place(values).tolist(), np.fmax(self.rank(values), -np.inf)
         left, ranks = (-ranks).argsort(kind="stable").tolist(), ranks.tolist()
+        ties = self.slack(self.place(values)).tolist()
         chosen: list[int] = []
         while left and len(chosen) < self.count:
-            tie = self.slack(places[left[0]])
+            tie = ties[left[0]]
             least = ranks[left[0]] - tie
             tied = list(takewhile(lambda i: ranks[i] >= least, left)) or left[:1]  # noqa: B023
             if len(tied) > 1:

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from .._core.space import double
+from .._core.space import double, mixed
 from .._fused.passes import passes_by_step
 from .._result import Array
 from .goal import Found, Goal
@@ -88,7 +88,7 @@ class KrylovSchur:
         """Shrink to the Schur vectors of the better Ritz values, and the newest vector."""
         T, Q = self.projection.restarted()
         (j, k), V, H = Q.shape, self.V, self.H
-        V[:k] = self.passes.mixed(Q.T, V[:j])
+        mixed(Q, V[:j], out=V[:k])
         V[k], tail = V[j], H[j, :j] @ Q
         H[: j + 1, :j] = 0
         H[:k, :k], H[k, :k], self.size = T, tail, k
@@ -101,15 +101,8 @@ class KrylovSchur:
     def found(self, status: str) -> Found:
         projection = self.projection
         weights = projection.spanning()
-        if self.goal.pole is not None and status == "converged" and weights.any():
+        if self.goal.pole is not None and self.goal.count > 1 and status == "converged":
             # One more product, which H has already, clears what A − σM would amplify.
             weights = np.linalg.qr(self.H[: len(weights) + 1, : len(weights)] @ weights)[0]
-        basis = self.V[: len(weights)]
-        if weights.dtype.kind == basis.dtype.kind:
-            vectors = self.passes.mixed(weights.T, basis)
-        else:
-            vectors = self.passes.mixed(weights.real.T, basis)
-            if weights.imag.any():
-                vectors = vectors + 1j * self.passes.mixed(weights.imag.T, basis)
-        residual = projection.laggard[1]
+        vectors, residual = mixed(weights, self.V[: len(weights)]), projection.laggard[1]
         return Found(projection.values, vectors, projection.conditions, residual, status, self.norm)

@@ -157,6 +157,12 @@ class Problem:
         return x if self.M is None else _by_parts(self.M, self.M.dtype, x)
 
     @cached_property
+    def massless(self) -> Array | None:
+        """Which unknowns M ignores, if any. Like Lagrange multipliers, they have their own units."""
+        ignored = self.M is not None and self.mass(self.space.random(self.A.size, 1)) == 0
+        return ignored if np.any(ignored) else None
+
+    @cached_property
     def nonnegative(self) -> bool:
         """Whether A is known to have no negative entry."""
         if not self.real or self.A.matrix is None:
@@ -167,15 +173,10 @@ class Problem:
     @property
     def may_be_metzler(self) -> bool:
         """False if the first rows show a negative entry off the diagonal."""
-        matrix = self.A.matrix
-        if matrix is None or not self.real:
+        if self.A.matrix is None or not self.real or self.nonnegative:
             return self.real
-        if self.A.sparse:
-            rows = min(self.A.size, 64)
-            negative = np.flatnonzero(matrix.data[: matrix.indptr[rows]] < 0)
-            owners = np.searchsorted(matrix.indptr[: rows + 1], negative, "right") - 1
-            return bool((matrix.indices[negative] == owners).all())
-        return bool(np.equal(*np.nonzero(matrix[:64] < 0)).all())
+        corner = self.A.matrix[:64]
+        return (corner < 0).sum() == (corner.diagonal() < 0).sum()
 
     def _mass_inverse(self) -> Map:
         assert self.M is not None

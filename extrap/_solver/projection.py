@@ -18,7 +18,7 @@ from .goal import COPIES, Goal, copies
 
 
 class Projection:
-    """A "winner" is a Ritz value that has one of the k places, for which the locked ones compete."""
+    """A "winner" is a Ritz value with one of the k places, for which the locked ones compete."""
 
     def __init__(self, goal: Goal, hermitian: bool, real: bool) -> None:
         self.goal, self.hermitian, self.real = goal, hermitian, real

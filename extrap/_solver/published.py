@@ -67,7 +67,7 @@ def _iterated(search: Search, method: Method, sign: float, shift: float, norm: f
         condition = share * math.sqrt(goal.order) if share > 2 else 1.0
         # A zero image of a start with a share of every eigenvector leaves only the value 0.
         ending = "converged" if status in (*SUCCESS, "zero_image") else status
-        pair = single(problem, x if goal.pole is None else problem.image(x), condition, goal)
+        pair = single(problem, x, condition, goal)
         answer = checked(problem, goal, [pair], ending)
         go_on = answer.status in SHORT and status == "converged" and pair.shortfall < before / 2
         if not (go_on and last and search.steps_left):

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.linalg
 
-from .._core.space import Space, double
+from .._core.space import mixed
 from .._result import Array
 from .check import Pair, measured
 from .goal import COPIES, Goal, copies
@@ -17,42 +17,41 @@ def rayleigh_ritz(
 
     ``conditions`` are the runs' estimates for the values ``goal.known``.
     """
-    AX, space = each(problem.stiffness, X), problem.space
-    definite = _definite(problem, X, AX) if problem.hermitian else None
-    if definite:
-        values, weights = definite
-        conditions = np.ones(len(values))
-    else:
-        images = AX if problem.M is None and problem.pole is None else each(problem.image, X)
-        W = X if problem.metric is space else each(problem.metric.weighted, X)
-        T = np.linalg.solve(_products(space, W, X), _products(space, W, images))
-        thetas, weights = _general(goal, T)
-        values = thetas if problem.pole is None else problem.pole + 1 / thetas
-        # A value's condition is the larger of that within this span and that in its own run.
-        own = conditions[np.abs(thetas[:, None] - np.array(goal.known)).argmin(axis=1)]
-        conditions = np.fmax(own, np.linalg.norm(np.linalg.pinv(weights, 0), axis=1))
-    order = np.argsort(-goal.rank(problem.transformed(values)), kind="stable")
-    best = order[goal.best(problem.transformed(values[order]), problem.real)]
-    AX = _mixed(weights[:, best], AX)
-    X, pairs = _mixed(weights[:, best], X), []
-    for i, x, image in zip(best, X, AX, strict=True):
+    if problem.hermitian and (definite := _definite(problem, goal, X)):
+        return definite
+    images, standard = each(problem.image, X), problem.M is None and problem.pole is None
+    W = X if problem.metric is problem.space else each(problem.metric.weighted, X)
+    T = np.linalg.solve(problem.space.products(W, X), problem.space.products(W, images))
+    values, weights = _general(goal, T if np.isfinite(T).all() else np.eye(len(T)))
+    # A value's condition is the larger of that within this span and that in its own run.
+    own = conditions[np.abs(values[:, None] - np.array(goal.known)).argmin(axis=1)]
+    conditions = np.fmax(own, np.linalg.norm(np.linalg.pinv(weights, 0), axis=1))
+    best = goal.best(values, problem.real)
+    # With a shift the images are the better vectors: they lack what A − σM would amplify.
+    X, pairs = mixed(weights[:, best], X if problem.pole is None else images), []
+    AX = mixed(weights[:, best], images) if standard else [None] * len(X)
+    for i, x, Ax in zip(best, X, AX, strict=True):
         if problem.dtype.kind != "c" and not weights[:, i].imag.any():
-            x, image = x.real, image.real
-        value = values[i].item() if definite else None
-        pairs.append(measured(problem, x, conditions[i], goal, value, image, bool(definite)))
-    return pairs, X.astype(problem.dtype, copy=False) if definite else X.real
+            x, Ax = x.real, None if Ax is None else Ax.real
+        pairs.append(measured(problem, x, conditions[i], goal, image=Ax))
+    return pairs, X
 
 
-def _definite(problem: Problem, X: Array, AX: Array) -> tuple[Array, Array] | None:
-    """Real values and M-orthonormal weights, unless M is not definite on the span of X."""
-    MX = X if problem.M is None else each(problem.mass, X)
-    A, M = _products(problem.space, X, AX), _products(problem.space, X, MX)
+def _definite(problem: Problem, goal: Goal, X: Array) -> tuple[list[Pair], Array] | None:
+    """Real values and M-orthonormal vectors, unless M is not definite on the span of X."""
+    M = problem.space.products(X, X if problem.M is None else each(problem.mass, X))
+    A = problem.space.products(X, AX := each(problem.stiffness, X))
     try:
         left = np.linalg.inv(np.linalg.cholesky(M))
+        values, weights = np.linalg.eigh(left @ ((A + A.conj().T) / 2) @ left.conj().T)
     except np.linalg.LinAlgError:
         return None
-    values, weights = np.linalg.eigh(left @ ((A + A.conj().T) / 2) @ left.conj().T)
-    return values, left.conj().T @ weights
+    order = np.argsort(-goal.rank(thetas := problem.transformed(values)), kind="stable")
+    best = order[goal.best(thetas[order], problem.real)]
+    weights = left.conj().T @ weights[:, best]
+    X, AX = mixed(weights, X), mixed(weights, AX, out=AX[: len(best)])
+    triples = zip(values[best].tolist(), X, AX, strict=True)
+    return [measured(problem, x, 1.0, goal, value, Ax, True) for value, x, Ax in triples], X
 
 
 def _general(goal: Goal, T: Array) -> tuple[Array, Array]:
@@ -73,16 +72,3 @@ def _general(goal: Goal, T: Array) -> tuple[Array, Array]:
         if np.linalg.norm(T @ W - value * W, axis=0).max() <= radii[group[0]] / 2:
             values[group], weights[:, group] = value, W
     return values, weights
-
-
-def _products(space: Space, X: Array, Y: Array) -> Array:
-    """All inner products of rows, in double precision. Not-a-number is left for the check."""
-    X, Y = (Z.astype(double(Z.dtype), copy=False) for Z in (X, Y))
-    products = space.total(X.conj() @ Y.T)
-    return products if np.isfinite(products).all() else np.eye(len(X))
-
-
-def _mixed(weights: Array, rows: Array) -> Array:
-    if weights.dtype.kind == "c" and rows.dtype.kind != "c":
-        return _mixed(weights.real, rows) + 1j * _mixed(weights.imag, rows)
-    return np.ascontiguousarray(weights.T) @ rows

@@ -4,7 +4,6 @@ A Krylov space holds only one vector of each eigenspace. So further copies of a 
 runs, from new random starts and orthogonal to the vectors that are locked.
 """
 
-import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,6 +11,7 @@ import numpy as np
 from .._result import Array
 from .check import SHORT, Answer, checked
 from .goal import Found, Goal
+from .problem import each
 from .ritz import rayleigh_ritz
 from .search import Search
 
@@ -39,8 +39,8 @@ def several(search: Search) -> Answer:
     """Search, and check. Pairs that fail are sought anew, for as long as that gains one."""
     problem, goal, start = search.problem, search.goal, search.problem.start
     if goal.random:  # the pairs inherit one another's residuals, so each has to beat the tolerance
-        margin = 0.5 / math.sqrt(goal.count) if problem.self_adjoint else 0.05
-        goal = replace(goal, margin=margin if problem.M is None else margin / 10)
+        margin = 0.5 if problem.self_adjoint else 0.05
+        goal = replace(goal, margin=margin if problem.M is None else margin / 4)
     locked = _Locked(np.empty((0, start.size), start.dtype), np.empty(0), np.empty(0), goal.blur)
     best, passed = None, -1
     while True:
@@ -49,6 +49,10 @@ def several(search: Search) -> Answer:
         filler = [search.random()[None] for _ in range(goal.count - len(locked.rows))]
         rows = np.concatenate([locked.rows, *filler]) if filler else locked.rows
         pairs, rows = rayleigh_ritz(problem, locked.given(goal), rows, locked.conditions)
+        shifted = goal.pole is not None and problem.self_adjoint and ending == "converged"
+        if shifted and any(pair.status != "converged" for pair in pairs):
+            rows = each(problem.image, rows)  # clears rounding errors that A − σM would amplify
+            pairs, rows = rayleigh_ritz(problem, locked.given(goal), rows, locked.conditions)
         answer = checked(problem, locked.given(goal), pairs, ending)
         best = best.or_better(answer) if best else answer
         good = [i for i, pair in enumerate(pairs) if pair.status == "converged"]
@@ -121,5 +125,5 @@ def _suspects(goal: Goal, new: Array) -> tuple:
 
 def _spans(search: Search, rows: Array, x: Array) -> bool:
     metric = search.problem.metric
-    inside = metric.total(rows @ metric.weighted(x).conj())
+    inside = metric.products(rows, metric.weighted(x)[None])
     return bool(np.linalg.norm(inside) >= 0.95 * metric.norm(x))
