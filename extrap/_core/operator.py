@@ -52,6 +52,7 @@ class Operator:
 
     def _evaluate(self, x: Array, out: Array | None) -> Array:
         assert self.function is not None
+        x = x.astype(vector_dtype(self.dtype, x.dtype), copy=False)  # it may accept no other
         y = checks.flat(checks.array(f"the result of {self.name}(x)", self.function(x)))
         checks.image_shape(self.name, y.shape, self.size)
         if out is not None and y.dtype.kind == "c" and out.dtype.kind != "c":

@@ -145,7 +145,9 @@ class Space:
         return x
 
 
-def rounding_scale(A: Callable[[Array], Array], x: Array, space: Space, apart: Array | None = None) -> tuple[float, float]:
+def rounding_scale(
+    A: Callable[[Array], Array], x: Array, space: Space, apart: Array | None = None
+) -> tuple[float, float]:
     """About ‖|A|·|x|‖, of which rounding in A·x is a fraction; and the size of A's largest row.
 
     The second would be far too lenient if a few rows are huge. A typical row is a lower limit of

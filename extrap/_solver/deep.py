@@ -71,8 +71,8 @@ def _searched(search: Search) -> Answer:
     problem, many = search.problem, search.goal.count > 1
     if problem.sigma is not None and problem.pole is None:
         search.move_pole(0.0)
-    if not problem.self_adjoint and (many or problem.M is not None):
-        problem.balance()
+    if problem.M is not None and problem.matrices and not problem.self_adjoint:
+        problem.equilibrate()
     if problem.pole is not None and (many or problem.self_adjoint):
         _clear_the_pole(search)
     return several(search) if many else one(search)
@@ -152,7 +152,7 @@ def _structured(search: Search, structure: "Structure") -> Answer | None:
         if pair.status != "converged" or not structure.inner.all():
             same = np.flatnonzero(np.abs(values - value) <= 100 * strict.tie * abs(value))
             guide = np.sum([np.abs(answer.pairs[i].vector) for i in same], axis=0)
-            vectors, defective = structure.vectors(value, guide, search.random() / problem.scales)
+            vectors, defective = structure.vectors(value, guide, search.random())
             for x in vectors:
                 if (other := measured(problem, x, 1.0, goal, value)).status == "converged":
                     pair = replace(other, defective=defective)

@@ -11,7 +11,7 @@ def drive(run: Any, monitor: Monitor, steps: int, give_up: Callable[[int], bool]
     """Take at most ``steps`` steps of a `Lanczos` or `KrylovSchur` run, and say why it ended.
 
     A look solves the small eigenproblem, which can cost more than many sparse products do. So the
-    looks are ``run.patience`` steps apart and more, unless the residual's rate promises the end.
+    looks are ``run.patience`` steps apart, unless the residual's rate promises the end.
     """
     due, before, previous = 1, 0, 0.0  # the next look; the last one, and its residual
     for step in range(1, steps + 1):
@@ -26,9 +26,9 @@ def drive(run: Any, monitor: Monitor, steps: int, give_up: Callable[[int], bool]
         if look:
             if step < steps and give_up(step):
                 return "abandoned"
-            wait = run.patience + step // 5 if run.patience else 1 + step // 128
+            wait = patience = run.patience(step)
             if 0 < aim < residual < previous:
                 rate = math.log(previous / residual) / (step - before)
                 wait = min(wait, math.ceil(0.9 * math.log(residual / aim) / max(rate, 1e-9)))
-            due, before, previous = step + max(wait, run.patience // 8), step, residual
+            due, before, previous = step + max(wait, patience // 8), step, residual
     return "maxiter"

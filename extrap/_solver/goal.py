@@ -136,15 +136,18 @@ def copies(values: Array, radii: Any) -> list[Array]:
 
 @dataclass(frozen=True, eq=False)
 class Found:
-    """A run's last word, before any check: those of its Ritz values that won a place.
+    """Ritz values that won a place, before any check; and how the last run ended.
 
     The rows of ``vectors`` are their Ritz vectors, or for several values of a non-Hermitian
-    problem their Schur vectors. ``norm`` bounds the operator's from below.
+    problem their Schur vectors.
     """
 
     values: Array
     vectors: Array
     conditions: Array  # estimates of the values' condition numbers
-    residual: float
-    status: str
-    norm: float
+    norm: float = 0.0  # a lower bound on the operator's
+    status: str = "converged"
+    residual: float = 0.0  # the estimate for the value that had furthest to go
+
+    def only(self, kept: Any) -> "Found":
+        return Found(self.values[kept], self.vectors[kept], self.conditions[kept], self.norm)

@@ -10,7 +10,6 @@ from scipy.linalg import get_lapack_funcs, lu_solve
 
 from .._core.space import Space, double, epsilon, in_range, rounding_scale
 from .._result import Array
-from .scaling import equilibration, is_uneven, row_sizes
 
 _GMRES_DEPTH, _ROUNDS = 200, 25
 _ASSEMBLY_ORDER, _ASSEMBLY_ENTRIES = 100_000, 2**24
@@ -18,16 +17,12 @@ _ASSEMBLY_ORDER, _ASSEMBLY_ENTRIES = 100_000, 2**24
 Map = Callable[[Array], Array]
 
 
+def row_sizes(matrix: Any) -> Array:
+    return np.asarray(abs(matrix).sum(axis=1)).ravel()
+
+
 def factorised(matrix: Any, hermitian: bool = False) -> Map | None:
-    """The LU factorisation, after equilibration if need be; None if a pivot is exactly zero."""
-    if not is_uneven(matrix):
-        return _lu(matrix, hermitian)
-    r, c = equilibration(matrix)
-    solve = _lu(sp.diags_array(r) @ matrix @ sp.diags_array(c), hermitian)
-    return solve and (lambda b: c * solve(r * b))
-
-
-def _lu(matrix: Any, hermitian: bool) -> Map | None:
+    """The LU factorisation, or None if a pivot is exactly zero."""
     if sp.issparse(matrix) and matrix.nnz <= matrix.shape[0] ** 2 / 8:
         matrix = sp.csc_array(matrix, copy=True)
         return (_symmetric_lu(matrix) if hermitian else None) or _superlu(matrix)

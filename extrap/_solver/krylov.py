@@ -35,7 +35,7 @@ class KrylovSchur:
         capacity = 2 * goal.count + min(max(room - 2 * goal.count, self.spare), deepest)
         self.capacity = capacity = min(capacity, goal.order - self.fixed)
         self.depth = min(2 * wanted + self.spare, capacity)
-        self.patience = (11 if A.sparse or not one else 0) + 2 * (wanted - 1) if goal.random else 0
+        self.wanted, self.cheap = wanted, A.sparse and goal.random
 
         self.rows = np.empty((self.fixed + capacity + 1, A.size), start.dtype)
         self.V = self.rows[self.fixed :]
@@ -77,6 +77,12 @@ class KrylovSchur:
             column += again
         return column, beta, length
 
+    def patience(self, step: int) -> int:
+        """The steps until the next look. Each pair takes two at least, and makes a look dearer."""
+        if step < 2 * self.wanted - 2 and self.goal.random:
+            return 2 * self.wanted - step
+        return (11 + step // 5 if self.cheap else 1 + step // 128) + self.goal.count // 4
+
     def settled(self) -> bool:
         done = self.projection.settled(self.H[: self.size + 1, : self.size], self.norm)
         self.laggard = self.projection.laggard
@@ -105,4 +111,4 @@ class KrylovSchur:
             # One more product, which H has already, clears what A − σM would amplify.
             weights = np.linalg.qr(self.H[: len(weights) + 1, : len(weights)] @ weights)[0]
         vectors, residual = mixed(weights, self.V[: len(weights)]), projection.laggard[1]
-        return Found(projection.values, vectors, projection.conditions, residual, status, self.norm)
+        return Found(projection.values, vectors, projection.conditions, self.norm, status, residual)

@@ -35,7 +35,7 @@ class Lanczos:
     def __init__(self, problem: Problem, start: Array, goal: Goal, room: int) -> None:
         A, self.goal, self.room = problem.operator(start.dtype), goal, room
         self.passes_at = passes_by_step(A, problem.metric, start.dtype)
-        self.patience = 7 if A.sparse and goal.random else 0
+        self.cheap = A.sparse and goal.random
         self.kept, self.blocks = [start], [start[None]]
         self.spare: dict[int, Array] = {}
         self.alpha: list[float] = []
@@ -70,6 +70,9 @@ class Lanczos:
         self.norm = max(self.norm, length := math.hypot(alpha, beta))
         self.needs_look = beta <= self.goal.tie * self.norm
         return length
+
+    def patience(self, step: int) -> int:
+        return 7 + step // 5 if self.cheap else 1 + step // 128
 
     def settled(self) -> bool:
         """Find the best Ritz pair, and say whether the run may stop. "LM" must settle both ends."""
@@ -120,7 +123,7 @@ class Lanczos:
             block = self._vector(j)[None] if j > self.room else next(blocks)[: length - j]
             passes.combine(X, weights[:, j : j + len(block)], block)
             j += len(block)
-        return Found(np.array([lead.value]), X, np.ones(1), lead.residual, status, self.norm)
+        return Found(np.array([lead.value]), X, np.ones(1), self.norm, status, lead.residual)
 
 
 def _growth(alpha: Array, beta: Array, z: float) -> float | None:

@@ -20,11 +20,6 @@ def rescaled(operator: Operator, x: Array) -> tuple[Operator, float]:
             raise ValueError(f"{operator.name}(x) has NaN or infinite entries for a unit vector x")
         dtype = np.result_type(*space.gather(vector_dtype(y.dtype, operator.dtype)))
         operator = replace(operator, dtype=dtype)
-    if function := operator.function:  # it may accept no other type, or be slower with one
-        own = operator.dtype
-        operator = replace(
-            operator, function=lambda x: function(x.astype(vector_dtype(own, x.dtype), copy=False))
-        )
     if size == 0 or in_range(size, operator.dtype, 8):
         return operator, 1.0
     factor = 4.0 ** (min(-math.frexp(size)[1], np.finfo(operator.dtype).maxexp - 1) // 2)

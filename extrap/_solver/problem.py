@@ -10,9 +10,11 @@ import scipy.sparse as sp
 from .._core.operator import Operator, entries, vector_dtype
 from .._core.space import Space, dot, double, epsilon
 from .._result import Array, Scalar
-from .inverse import Iterative, Map, factorised, is_singular, nearly_factorised
+from .inverse import Iterative, Map, factorised, is_singular, nearly_factorised, row_sizes
 from .probe import equals_its_adjoint, is_hermitian, rescaled
-from .scaling import equilibration, is_uneven, row_sizes
+
+_SWEEPS = 8  # each halves the logarithm of the unevenness
+_UNEVEN = 30  # units within this factor cost too few digits to be worth a scaling
 
 
 class IndefiniteMass(Exception):
@@ -109,20 +111,20 @@ class Problem:
             return self.A
         return Operator("A", self.A.size, dtype, self.space, function=self.image)
 
-    def balance(self) -> None:
-        """If the unknowns have very different units, weigh each by its own in the metric.
+    def equilibrate(self) -> None:
+        """Find the unit of each unknown of a pencil by Ruiz's iteration, and measure in those.
 
         That amounts to a diagonal similarity, which makes the eigenvalues less sensitive.
         """
-        if not self.matrices or self.metric is not self.space or not is_uneven(self.A.matrix):
-            return
-        mass = sp.eye_array(self.A.size) if self.M is None else self.M.matrix
-        r, c = equilibration(abs(self.A.matrix) + abs(self.sigma or 0) * abs(mass))
-        scales = np.sqrt(c / r) if self.M is None else c  # a pencil's rows have units of their own
-        if scales.max() > 30 * scales.min():
-            self.scales = scales = (scales / scales.max()).astype(self.start.real.dtype)
-            self.metric = Weighted(lambda x: x / scales / scales)
-            self.start = self.start if self.trusted else self.start * scales
+        sizes = abs(self.A.matrix) + abs(self.sigma or 0) * abs(self.given[1].matrix)
+        r = c = np.ones(self.A.size)
+        for _ in range(_SWEEPS):
+            rows, columns = (np.where(s > 0, s, 1) for s in (r * (sizes @ c), c * (r @ sizes)))
+            r, c = r / np.sqrt(rows), c / np.sqrt(columns)
+        if c.max() > _UNEVEN * c.min():
+            self.scales = c = c / c.max()
+            self.metric = Weighted(lambda x: x / c / c)
+            self.start = self.start if self.trusted else self.start * c
 
     def factorise(self, distance: float) -> tuple[Scalar, float]:
         """Put the pole about this far above sigma. Returns it, and exactly how far."""
@@ -169,14 +171,6 @@ class Problem:
             return False
         values = entries(self.A.matrix)
         return values[:256].min(initial=0) >= 0 and values.min(initial=0) >= 0
-
-    @property
-    def may_be_metzler(self) -> bool:
-        """False if the first rows show a negative entry off the diagonal."""
-        if self.A.matrix is None or not self.real or self.nonnegative:
-            return self.real
-        corner = self.A.matrix[:64]
-        return (corner < 0).sum() == (corner.diagonal() < 0).sum()
 
     def _mass_inverse(self) -> Map:
         assert self.M is not None

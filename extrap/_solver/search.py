@@ -91,13 +91,13 @@ def _of_one_sign(search: Search, answer: Answer, goal: Goal) -> Answer:
     So has a Markov generator, and a function may be either. Mostly |x| is that vector.
     """
     problem, [pair] = search.problem, answer.pairs
-    if problem.M is not None or pair.vector.dtype.kind == "c" or not problem.may_be_metzler:
+    could = problem.A.matrix is None or goal.which in ("LA", "SM")
+    if not (could and problem.real and problem.M is None and pair.vector.dtype.kind != "c"):
         return answer
     if not problem.space.total(np.count_nonzero(pair.vector < 0)):
         return answer
     other = measured(problem, np.abs(pair.vector), pair.condition, goal, pair.value)
-    perron = problem.nonnegative and goal.which == "LA"
-    if other.status != "converged" and perron and search.steps_left:
+    if other.status != "converged" and goal.which == "LA" and problem.nonnegative:
         [again] = _refined(search, other.vector, replace(goal, random=False), pair.condition).pairs
         other = measured(problem, np.abs(again.vector), again.condition, goal, pair.value)
     return Answer([other], "converged") if other.status == "converged" else answer

@@ -4,7 +4,7 @@ A Krylov space holds only one vector of each eigenspace. So further copies of a 
 runs, from new random starts and orthogonal to the vectors that are locked.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,102 +15,76 @@ from .problem import each
 from .ritz import rayleigh_ritz
 from .search import Search
 
-# Next to the pole, an eigenvalue's rounding errors drown those that are this much further away.
-_DROWNED = 1e3
-
-
-@dataclass(frozen=True)
-class _Locked:
-    """Orthonormal rows that span a nearly invariant subspace, and the operator's values there."""
-
-    rows: Array
-    values: Array
-    conditions: Array
-    blur: float
-
-    def given(self, goal: Goal) -> Goal:
-        return replace(goal, known=tuple(self.values), blur=self.blur)
-
-    def only(self, kept: list[int]) -> "_Locked":
-        return _Locked(self.rows[kept], self.values[kept], self.conditions[kept], self.blur)
+# The part of the tolerance that a run may use. A non-Hermitian eigenvector is a mixture of Schur
+# vectors and inherits their residuals; and the norm of M can understate a residual.
+_MARGIN_HERMITIAN, _MARGIN_GENERAL, _MARGIN_MASS = 0.5, 0.05, 0.25
+_LOPSIDED = 100  # a value this much nearer the pole than others drowns them in its rounding errors
 
 
 def several(search: Search) -> Answer:
     """Search, and check. Pairs that fail are sought anew, for as long as that gains one."""
     problem, goal, start = search.problem, search.goal, search.problem.start
-    if goal.random:  # the pairs inherit one another's residuals, so each has to beat the tolerance
-        margin = 0.5 if problem.self_adjoint else 0.05
-        goal = replace(goal, margin=margin if problem.M is None else margin / 4)
-    locked = _Locked(np.empty((0, start.size), start.dtype), np.empty(0), np.empty(0), goal.blur)
+    if goal.random:
+        margin = _MARGIN_HERMITIAN if problem.self_adjoint else _MARGIN_GENERAL
+        goal = replace(goal, margin=margin * (1 if problem.M is None else _MARGIN_MASS))
+    locked = nothing = Found(np.empty(0), start[None][:0], np.empty(0))
     best, passed = None, -1
     while True:
-        locked, ending = _completed(search, goal, locked, start)
-        # A search that ended early still gives k pairs: random vectors make up the number.
-        filler = [search.random()[None] for _ in range(goal.count - len(locked.rows))]
-        rows = np.concatenate([locked.rows, *filler]) if filler else locked.rows
-        pairs, rows = rayleigh_ritz(problem, locked.given(goal), rows, locked.conditions)
-        shifted = goal.pole is not None and problem.self_adjoint and ending == "converged"
-        if shifted and any(pair.status != "converged" for pair in pairs):
-            rows = each(problem.image, rows)  # clears rounding errors that A − σM would amplify
-            pairs, rows = rayleigh_ritz(problem, locked.given(goal), rows, locked.conditions)
-        answer = checked(problem, locked.given(goal), pairs, ending)
+        answer, locked = _checked(search, goal, _completed(search, goal, locked, start))
         best = best.or_better(answer) if best else answer
-        good = [i for i, pair in enumerate(pairs) if pair.status == "converged"]
+        good = [i for i, pair in enumerate(answer.pairs) if pair.status == "converged"]
         if answer.status not in SHORT:
             return answer
-        if not passed < len(good) < len(pairs):
+        if not passed < len(good) < goal.count:
             return best
         if not search.steps_left:
             return replace(answer, status="maxiter")
-        values = problem.transformed(np.array([pair.value for pair in pairs]))
-        locked = _Locked(rows, values, np.ones(len(rows)), locked.blur / (4 * answer.shortfall))
-        # With the good ones locked, a Hermitian run rounds at the scale of the others.
-        locked, passed = locked.only(good if problem.self_adjoint else []), len(good)
-        lopsided = abs(values).max() > 100 * abs(values).min()
-        if goal.pole is not None and lopsided and not problem.self_adjoint:
-            search.move_pole(0.02 / abs(values).min())
-        elif goal.margin * goal.rtol < goal.eps and not problem.self_adjoint:
-            return best  # they were sought to rounding level already
-        goal, start = replace(search.goal, margin=0.0, random=True), search.random()
+        sizes, passed = abs(locked.values), len(good)
+        # With the good pairs locked, a Hermitian run rounds at the scale of the others.
+        locked = locked.only(good) if problem.self_adjoint else nothing
+        if locked is nothing and goal.pole is not None and sizes.max() > _LOPSIDED * sizes.min():
+            search.move_pole(2 / _LOPSIDED / sizes.min())
+        elif locked is nothing and not goal.margin:  # they were sought to rounding level already
+            return best
+        goal = replace(search.goal, margin=0.0, random=True, blur=goal.blur / answer.shortfall / 4)
+        start = search.random()
 
 
-def _completed(search: Search, goal: Goal, locked: _Locked, start: Array) -> tuple[_Locked, str]:
-    """Run until the best values are all locked. Returns also how the last run ended."""
-    found = search.run(start, locked.given(goal), locked.rows)
-    trusted, goal = not goal.random, replace(goal, random=True)
+def _completed(search: Search, goal: Goal, locked: Found, start: Array) -> Found:
+    """Lock what each run finds, until the best values are all there or a run fails."""
+    suspects: tuple = ()
     while True:
-        locked, suspects = _locking(search, goal, locked, found), ()
-        if found.status != "converged" or len(locked.rows) == goal.order:
-            return locked, found.status
-        if len(locked.values) >= goal.count and trusted:
-            if all(_spans(search, locked.rows, x) for x in search.columns):
-                return locked, "converged"  # summing the start's columns has lost no copy
-        elif len(locked.values) >= goal.count:
-            suspects = _suspects(locked.given(goal), found.values)
-            if not suspects:
-                return locked, "converged"
+        found = search.run(start, replace(_given(goal, locked), suspects=suspects), locked.vectors)
+        locked = _joined(goal, locked, found, search.problem.self_adjoint)
+        if found.status != "converged" or len(locked.vectors) == goal.order:
+            return replace(locked, status=found.status)
+        if len(locked.values) >= goal.count:
+            suspects = _suspects(_given(goal, locked), found.values) if goal.random else ()
+            # A trusted start is the sum of its columns, which merges their copies.
+            lost = [x for x in search.columns if not goal.random and not _spans(search, locked, x)]
+            if not suspects and not lost:
+                return locked
         if not search.steps_left:
-            return locked, "maxiter"
-        wanted, trusted = replace(locked.given(goal), suspects=suspects), False
-        found = search.run(search.random(), wanted, locked.rows)
+            return replace(locked, status="maxiter")
+        goal, start = replace(goal, random=True), search.random()
 
 
-def _locking(search: Search, goal: Goal, locked: _Locked, found: Found) -> _Locked:
-    """``locked`` with the run's vectors."""
-    hermitian, sizes = search.problem.self_adjoint, abs(found.values)
-    locked = _Locked(
-        np.concatenate([locked.rows, found.vectors]) if len(sizes) else locked.rows,
-        np.append(locked.values, found.values),
-        np.append(locked.conditions, found.conditions),
-        max(locked.blur, goal.eps * found.norm / 4 if goal.pole is None else 0.0),
+def _given(goal: Goal, locked: Found) -> Goal:
+    """A deflated operator is smaller, but its products still round at the scale of the whole."""
+    blur = goal.eps * locked.norm / 4 if goal.pole is None else goal.blur
+    return replace(goal, known=tuple(locked.values), blur=blur)
+
+
+def _joined(goal: Goal, old: Found, new: Found, hermitian: bool) -> Found:
+    """A displaced eigenvector can go, but a Schur vector is needed by those after it."""
+    both = Found(
+        np.append(old.values, new.values),
+        np.concatenate([old.vectors, new.vectors]) if len(new.values) else old.vectors,
+        np.append(old.conditions, new.conditions),
+        max(old.norm, new.norm),
     )
-    if not hermitian:  # a Schur vector is needed even after its value has been displaced
-        return locked
-    kept = locked.given(goal).best(locked.values, True)
-    if goal.pole is not None and found.status == "converged":  # the next run sees these clearly
-        drowned = np.flatnonzero(_DROWNED * sizes < sizes.max(initial=0))
-        kept = list(set(kept) - set(drowned + len(locked.values) - len(sizes)))
-    return locked.only(sorted(kept)) if len(kept) < len(locked.values) else locked
+    surplus = hermitian and len(both.values) > goal.count
+    return both.only(_given(goal, both).best(both.values, True)) if surplus else both
 
 
 def _suspects(goal: Goal, new: Array) -> tuple:
@@ -123,7 +97,22 @@ def _suspects(goal: Goal, new: Array) -> tuple:
     return tuple(new[abs(goal.place(new) - last) > goal.slack(last)])
 
 
-def _spans(search: Search, rows: Array, x: Array) -> bool:
+def _spans(search: Search, locked: Found, x: Array) -> bool:
     metric = search.problem.metric
-    inside = metric.products(rows, metric.weighted(x)[None])
+    inside = metric.products(locked.vectors, metric.weighted(x)[None])
     return bool(np.linalg.norm(inside) >= 0.95 * metric.norm(x))
+
+
+def _checked(search: Search, goal: Goal, locked: Found) -> tuple[Answer, Found]:
+    """The verdict on the best k pairs in the locked span; and those pairs, fit to be locked."""
+    problem, goal, X = search.problem, _given(goal, locked), locked.vectors
+    if len(X) < goal.count:  # a search that ended early still gives k pairs
+        X = np.vstack([X, *(search.random() for _ in range(goal.count - len(X)))])
+    pairs, X = rayleigh_ritz(problem, goal, X, locked.conditions)
+    answer = checked(problem, goal, pairs, locked.status)
+    if answer.status in SHORT and goal.pole is not None and problem.self_adjoint:
+        # One more solve clears the rounding errors that A − σM amplifies.
+        pairs, X = rayleigh_ritz(problem, goal, each(problem.image, X), locked.conditions)
+        answer = checked(problem, goal, pairs)
+    values = problem.transformed(np.array([pair.value for pair in pairs]))
+    return answer, Found(values, X, np.ones(len(X)), locked.norm / answer.shortfall / 4)

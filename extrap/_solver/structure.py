@@ -15,8 +15,7 @@ from scipy.sparse import csgraph
 
 from .._core.space import Space, double, epsilon
 from .._result import Array, Scalar
-from .inverse import factorisation_work, factorised
-from .scaling import row_sizes
+from .inverse import factorisation_work, factorised, row_sizes
 
 
 class Structure:
