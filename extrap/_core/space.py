@@ -151,8 +151,8 @@ def rounding_scale(
     """About ‖|A|·|x|‖, of which rounding in A·x is a fraction; and the size of A's largest row.
 
     The second would be far too lenient if a few rows are huge. A typical row is a lower limit of
-    the first, for an x that A meets in a zero column. Entries marked ``apart`` have other units, and
-    do not count towards the length of x. It takes two products.
+    the first, for an x that A meets in a zero column. Entries marked ``apart`` have other units,
+    and do not count towards the length of x. It takes two products.
     """
     noise = space.random(x.size, seed=1).astype(x.real.dtype, copy=False)
     rows, flipped = np.abs(A(noise.astype(x.dtype, copy=False))), noise < 0

@@ -11,6 +11,8 @@ from scipy.linalg import get_lapack_funcs, lu_solve
 from .._core.space import Space, double, epsilon, in_range, rounding_scale
 from .._result import Array
 
+_UNEVEN = 1e3  # sizes within this factor cost too few digits to be worth a scaling
+_SWEEPS = 8  # each halves the logarithm of the unevenness
 _GMRES_DEPTH, _ROUNDS = 200, 25
 _ASSEMBLY_ORDER, _ASSEMBLY_ENTRIES = 100_000, 2**24
 
@@ -21,8 +23,29 @@ def row_sizes(matrix: Any) -> Array:
     return np.asarray(abs(matrix).sum(axis=1)).ravel()
 
 
+def equilibration(matrix: Any) -> tuple[Array, Array] | None:
+    """Ruiz's r and c, which even out diag(r)·matrix·diag(c); None if it is even enough already.
+
+    They are powers of two, which add no rounding; and equal if the matrix is Hermitian.
+    """
+    sizes, scales = abs(matrix), np.ones((2, matrix.shape[0]))
+    for sweep in range(_SWEEPS):
+        sums = scales * [sizes @ scales[1], scales[0] @ sizes]
+        if sweep == 0 and not sums.max() > _UNEVEN * sums[sums > 0].min(initial=np.inf):
+            return None
+        scales /= np.ldexp(1.0, np.frexp(sums)[1] // 2)
+    return scales[0], scales[1]
+
+
 def factorised(matrix: Any, hermitian: bool = False) -> Map | None:
-    """The LU factorisation, or None if a pivot is exactly zero."""
+    """The LU factorisation of the equilibrated matrix, or None if a pivot is exactly zero."""
+    if not (scales := equilibration(matrix)):
+        return _lu(matrix, hermitian)
+    solve = _lu(sp.diags_array(scales[0]) @ matrix @ sp.diags_array(scales[1]), hermitian)
+    return solve and (lambda b: scales[1] * solve(scales[0] * b))
+
+
+def _lu(matrix: Any, hermitian: bool) -> Map | None:
     if sp.issparse(matrix) and matrix.nnz <= matrix.shape[0] ** 2 / 8:
         matrix = sp.csc_array(matrix, copy=True)
         return (_symmetric_lu(matrix) if hermitian else None) or _superlu(matrix)

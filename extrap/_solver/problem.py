@@ -10,11 +10,16 @@ import scipy.sparse as sp
 from .._core.operator import Operator, entries, vector_dtype
 from .._core.space import Space, dot, double, epsilon
 from .._result import Array, Scalar
-from .inverse import Iterative, Map, factorised, is_singular, nearly_factorised, row_sizes
+from .inverse import (
+    Iterative,
+    Map,
+    equilibration,
+    factorised,
+    is_singular,
+    nearly_factorised,
+    row_sizes,
+)
 from .probe import equals_its_adjoint, is_hermitian, rescaled
-
-_SWEEPS = 8  # each halves the logarithm of the unevenness
-_UNEVEN = 30  # units within this factor cost too few digits to be worth a scaling
 
 
 class IndefiniteMass(Exception):
@@ -112,17 +117,10 @@ class Problem:
         return Operator("A", self.A.size, dtype, self.space, function=self.image)
 
     def equilibrate(self) -> None:
-        """Find the unit of each unknown of a pencil by Ruiz's iteration, and measure in those.
-
-        That amounts to a diagonal similarity, which makes the eigenvalues less sensitive.
-        """
-        sizes = abs(self.A.matrix) + abs(self.sigma or 0) * abs(self.given[1].matrix)
-        r = c = np.ones(self.A.size)
-        for _ in range(_SWEEPS):
-            rows, columns = (np.where(s > 0, s, 1) for s in (r * (sizes @ c), c * (r @ sizes)))
-            r, c = r / np.sqrt(rows), c / np.sqrt(columns)
-        if c.max() > _UNEVEN * c.min():
-            self.scales = c = c / c.max()
+        """Measure a pencil's unknowns each in its own unit. Its values are then less sensitive."""
+        A, M = (abs(operator.matrix) for operator in self.given)
+        if scales := equilibration(A + abs(self.sigma or 0) * M):
+            self.scales = c = scales[1] / scales[1].max()
             self.metric = Weighted(lambda x: x / c / c)
             self.start = self.start if self.trusted else self.start * c
 
@@ -160,7 +158,7 @@ class Problem:
 
     @cached_property
     def massless(self) -> Array | None:
-        """Which unknowns M ignores, if any. Like Lagrange multipliers, they have their own units."""
+        """The unknowns that M ignores, such as Lagrange multipliers; or None."""
         ignored = self.M is not None and self.mass(self.space.random(self.A.size, 1)) == 0
         return ignored if np.any(ignored) else None
 
