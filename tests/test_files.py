@@ -148,12 +148,14 @@ def test_shared_labels_around_a_symmetric_matrix(labels):
         ["income", "% urban", "age"],
         ["# rooms", "7", "age"],
         ["#1", "#2", "#3"],
+        ["0.5", "1.5", ">2"],
     ],
     ids=str,
 )
 def test_mixed_labels_and_labels_that_look_like_comments(labels):
     both = pd.DataFrame(A, labels, labels)
     layouts = [{}, {"sep": "\t"}, {"sep": ";", "decimal": ","}, {"index_label": "site"}]
+    layouts += [{"index_label": "# site"}]
     frames = [both, FRAME.set_axis(labels), FRAME.set_axis(labels, axis=1)]
     texts = [frame.to_csv(**layout) for frame in frames for layout in layouts]
     for text in [*texts, both.to_csv(header=False), both.to_csv(index=False)]:
@@ -268,6 +270,10 @@ BROKEN = {
     "lost_row.csv": (
         "id,7,3,9\n7,0.5,1,2\n3,4,5,6\n",
         "line 1 may be a labelled row, or the titles",
+    ),
+    "row_or_comment.csv": (
+        "% urban,3,5,4\n72,0,2,2\n1,3,8,5\n",
+        "2 rows of 4.*If the lines that begin with # or % are rows.*line of titles",
     ),
     "mixed_wide.csv": (FRAME.set_axis([1, 2, "3+"], axis=1)[:2].to_csv(), "2 rows of 3"),
     "oblong.csv": ("5,2,3\n4,5,6\n", "square"),

@@ -78,10 +78,10 @@ def test_the_released_ledger_opens_whole(release, tmp_path):
     write_report(ledger, tmp_path / "docs", [])
 
     now = {name: (tmp_path / "data" / name).read_text(encoding="utf-8") for name in texts}
-    old, new = (list(csv.reader(io.StringIO(t["claims.csv"]))) for t in (texts, now))
-    assert [row[: len(old[0])] for row in new] == old
-    assert "kind" in new[0]
-    assert (now["runs.json"], now["errata.csv"]) == (texts["runs.json"], texts["errata.csv"])
+    assert now["runs.json"] == texts["runs.json"]
+    for name in ("errata.csv", "claims.csv"):  # new columns come after the old ones
+        old, new = (list(csv.reader(io.StringIO(t[name]))) for t in (texts, now))
+        assert [row[: len(old[0])] for row in new] == old
     evidence = (tmp_path / "docs" / "claims.md").read_text(encoding="utf-8")
     assert [row[0] for row in old[1:] if f"`{row[0]}`" not in evidence] == []
 

@@ -11,6 +11,7 @@ from ._numbers import parse
 _INDEX_NAME = re.compile(
     r"(.*[_ ])?(id|idx|index|key|label|name|node|row)|unnamed: 0", re.IGNORECASE
 )
+_WORD = re.compile(r"[^\W\d_]|[#%]( +[^\W\d_]|[a-z])")  # so not a mistyped number, nor #N/A
 
 
 class Row(NamedTuple):
@@ -60,7 +61,7 @@ def without_labels(header: Row | None, rows: list[Row], decimal: str) -> list[Ro
     head, body = rows[0].cells, rows[1:]
     left, n = [row.cells[0] for row in body], len(body)
     titles = header.cells if header and len(header.cells) == len(head) else []
-    worded = words(head[:1]) and head[0][0].isalpha()  # so not a mistyped number, nor #N/A
+    worded = words(head[:1]) and bool(_WORD.match(head[0]))
     if n and not head[0] and any_word(head + left) and len(head) == len(body[0].cells) != n:
         return _without_first_column(rows[0], body, decimal)  # also if the rest is not square
     if n and len(body[0].cells) == n + 1:

@@ -8,6 +8,7 @@ import csv
 import io
 import math
 import re
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
 from itertools import islice
@@ -33,13 +34,22 @@ def read_table(text: str, encoding: str, request: Request) -> Array:
         declared, text = line[1], "\n" + text[line.end() :]
     read = partial(_read, encoding=encoding, declared=declared, request=request)
     rows, certain = _marked_rows(text, declared, request.decimal)
-    if rows:
-        try:
-            return read(text, rows)
-        except ValueError:
-            if certain:
-                raise
-    return read(text, set())
+    if not rows:
+        return read(text, set())
+    try:
+        return read(text, rows)
+    except ValueError as error:
+        if certain:
+            raise
+        as_rows = error
+    try:
+        return read(text, set())
+    except ValueError as error:
+        if str(error) == str(as_rows):
+            raise
+        raise type(error)(
+            f"{error}. If the lines that begin with # or % are rows, not comments: {as_rows}"
+        ) from None
 
 
 def _marked_rows(text: str, declared: str | None, decimal: str | None) -> tuple[set[str], bool]:
@@ -84,9 +94,7 @@ def _read(
     sample = _split(text[: text.find("\n", _SAMPLE) % (len(text) + 1)], separator)
     refuse_list(sample, source)  # before the long work on a long list
     rows = _split(text, separator)
-    decimal = decimal or decimal_mark(
-        ((row.line, cell) for row in without_title(rows, ".,")[1] for cell in row.cells), separator
-    )
+    decimal = decimal or decimal_mark(_labels_last(without_title(rows, ".,")[1]), separator)
     rows = without_labels(*without_title(rows, decimal), decimal)
 
     order = len(rows[0].cells)
@@ -99,6 +107,13 @@ def _read(
             f"{len(rows)} rows of {order} numbers"
         )
     return np.array(values)
+
+
+def _labels_last(rows: list[Row]) -> Iterator[tuple[int, str]]:
+    """Each cell with its line. A label such as 0.5 need not have the entries' decimal mark."""
+    yield from ((row.line, cell) for row in rows[1:] for cell in row.cells[1:])
+    yield from ((rows[0].line, cell) for cell in rows[0].cells)
+    yield from ((row.line, row.cells[0]) for row in rows[1:] if row.cells)
 
 
 def read_columns(text: str, count: int) -> Array:
