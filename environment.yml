@@ -8,14 +8,14 @@ dependencies:
   - numpy>=2.0
   - scipy>=1.15
   - numba>=0.61
-  - ipykernel>=6.29
+  - ipykernel>=6.29.5
   - ipywidgets>=8.1
   - jupyterlab>=4.2
   - latex2mathml>=3.77
   - matplotlib>=3.9
   - mpmath>=1.3
   - myst-nb>=1.2
-  - pandas>=2.2
+  - pandas>=2.2.2
   - papermill>=2.6
   - pooch>=1.8
   - requests>=2.32
@@ -30,8 +30,8 @@ dependencies:
   - pytest>=8.3
   - pyyaml>=6.0
   - ruff>=0.8
-  - setuptools>=77
-  - types-requests>=2.32
+  - setuptools>=77.0.3
+  - types-requests>=2.32.0.20240521
   - uv>=0.9
   - pip
   - pip:
