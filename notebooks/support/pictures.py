@@ -13,18 +13,20 @@ from numpy.typing import NDArray
 from . import fem, race, style
 
 OUTCOMES = {"right": "#F0F0F0", "no convergence": "#56B4E9", "wrong eigenvalue": "#882255"}
+_FADING = ("#000004", "#8C2981", "#E95562", "#FEB47B")
 
 
 def components(eigenvalues: NDArray, paths: Mapping[str, NDArray], steps: int) -> Figure:
     """``paths`` has for each method the entries of x_k, one row a step, for a diagonal matrix."""
-    figure, axes = style.panels(len(paths), 2.9, sharey=True)
+    figure, axes = style.panels(len(paths), 2.7, sharey=True)
+    chosen = {1 + int(abs(eigenvalues[1:] - s).argmin()) for s in (1, 0.95, 0.85, 0.5)}
     for ax, (name, x) in zip(axes, paths.items(), strict=True):
-        digits = np.log10(abs(x[:steps]) + 1e-300).T
-        options = {"cmap": "magma_r", "vmin": -9, "vmax": 0, "rasterized": True}
-        picture = ax.pcolormesh(np.arange(digits.shape[1]), eigenvalues, digits, **options)
-        ax.set(title=name, xlabel="step $k$", xlim=(0, steps))
-    axes[0].set_ylabel("eigenvalue of the component")
-    figure.colorbar(picture, ax=axes, label=r"$\log_{10}$ of its size in $x_k$", extend="min")
+        for entry, color in zip(sorted(chosen), _FADING, strict=False):
+            label = f"{eigenvalues[entry]:.3g}"
+            ax.semilogy(abs(x[:steps, entry]), color=color, lw=1, label=label, zorder=-entry)
+        ax.set(title=name, xlabel="step $k$", xlim=(0, steps), ylim=(1e-12, 2))
+    axes[0].set_ylabel("size of the component")
+    figure.legend(handles=list(axes[0].lines), title="eigenvalue", loc="outside right center")
     return figure
 
 

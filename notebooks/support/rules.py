@@ -95,7 +95,7 @@ def comparable(printed: Any, values: Any) -> Check:
 
 def at_most(value: Any, limit: float, what: str) -> Check:
     worst = float(np.max(value))
-    return Check(f"{worst:.3g}", f"{what} at most {limit:g}", worst <= limit)
+    return Check(f"{what}: {worst:.3g}", f"at most {limit:g}", worst <= limit)
 
 
 def identity(differences: Any, limit: float = 1e-10) -> Check:

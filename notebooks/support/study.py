@@ -234,8 +234,9 @@ class Study:
         notes: dict[str, int] = {}
         for row in rows:
             word = f"**{row['verdict']}**"
-            if note := f"{row['note']} {row['searched']}".strip():
-                word += f" (note {notes.setdefault(note, len(notes) + 1)})"
+            own = [row[part] for part in ("note", "searched") if row[part]]
+            if numbers := [str(notes.setdefault(note, len(notes) + 1)) for note in own]:
+                word += f" (note{'s' * (len(numbers) > 1)} {', '.join(numbers)})"
             table.append([row["claim"], row["paper"], row["measured"], word])
         listed = "\n".join(f"{number}. {note}" for note, number in notes.items())
         say(f"{tables.markdown(table)}\n\n{listed}".strip(), claims=[row["id"] for row in rows])

@@ -12,7 +12,7 @@ from ..study import Between
 # Where the paper leaves m or η open, it can be judged for the values that it uses elsewhere.
 USUAL_M, USUAL_ETA = Between(0, 40), Between(1, 80)
 NO_MATRIX3 = "thermomech_TC, the paper's Matrix 3, was unavailable."
-NOTHING_OPEN = "No setting is left open here."
+NOTHING_OPEN = "The paper leaves no setting open on which this could depend."
 
 
 def joined(items: Iterable[Any], form: str = "") -> str:

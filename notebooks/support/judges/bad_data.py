@@ -186,7 +186,7 @@ def section4(study: Study, found: pd.DataFrame, case: Mapping[str, Any], limit: 
         rules.at_most(
             abs(limit["augmented"].history.residual / limit["power"].history.residual - 1),
             1e-6,
-            "relative difference of 40 residuals, Matrix 1, η = 1e15,",
+            "relative difference of 40 residuals on Matrix 1 at η = 1e15",
         ),
     )
 

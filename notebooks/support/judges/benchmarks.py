@@ -208,7 +208,7 @@ def _table2_words(study: Study, samples: Samples, real: bool) -> None:
         "table2.insensitive-eta",
         "The choice of η among 20, 40 and 80 is not critical",
         "not overly sensitive",
-        rules.at_most(spreads, 2, "largest mean over smallest, on any matrix,"),
+        rules.at_most(spreads, 2, "largest mean of a row over its smallest"),
     )
     spreads = [
         np.divide(*samples[n, column].steps.quantile([0.75, 0.25]))
@@ -219,7 +219,7 @@ def _table2_words(study: Study, samples: Samples, real: bool) -> None:
         "table2.insensitive-start",
         "Nor is the choice of start (simple, and η = 40)",
         "not overly sensitive",
-        rules.at_most(spreads, 2, "upper quartile of the iterations over the lower"),
+        rules.at_most(spreads, 2, "upper quartile of the iterations over the lower, at worst"),
     )
 
 
@@ -258,7 +258,7 @@ def choice_of_eta(study: Study, sweep: Mapping[float, Ensembles], samples: Sampl
             "With a good η the augmented method is often the faster",
             "often",
             rules.at_most(
-                best, 1, "on Matrices 1 and 2, Table 2's best mean over the simple method's"
+                best, 1, "its best mean over the simple method's, at worst, on Matrices 1 and 2"
             ),
         )
 
@@ -360,8 +360,7 @@ def table3(study: Study, table: pd.DataFrame, ensembles: Mapping[int, pd.Series]
                     row.paper,
                     check,
                     note=f"Exact ones give {row.measured} here. A range this wide is consistent "
-                    "with "
-                    "the paper's count, but does not confirm it." * (row.t in loose),
+                    "with the paper's count, but does not confirm it." * (row.t in loose),
                 )
         for part, size, limit in [("eigenvalue", "1e-14", 1e-13), ("eigenvector", "1e-8", 1e-7)]:
             errors = table[f"{part} error"]
@@ -370,7 +369,7 @@ def table3(study: Study, table: pd.DataFrame, ensembles: Mapping[int, pd.Series]
                 f"The {part} error against the exact pair for λ = 100",
                 f"of order {size}",
                 rules.at_most(errors, limit, "the worst of 21 runs"),
-                note=f"This is the worst of 21 runs; the median is {errors.median():.1e}.",
+                note=f"The median {part} error is {errors.median():.1e}.",
             )
         ranges = {f"$t={t}$": f"{steps.min()}–{steps.max()}" for t, steps in loose.items()}
         study.conclude(

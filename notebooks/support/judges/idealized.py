@@ -15,7 +15,6 @@ from . import NOTHING_OPEN, joined
 
 _RATIOS = Between(0.501, 0.99)  # the theorem needs r > 1/2
 _MIXES = Between(0.1, 10)
-_FORMULA = "A formula has no open setting."
 
 
 def ideal(
@@ -58,7 +57,7 @@ def ideal(
             "eigenvalue",
             "$r$ and $r^2$",
             rules.at_most(
-                abs(np.divide(last, [r, r * r]) - 1), 1e-4, "relative difference, once rᵏ is 0.001,"
+                abs(np.divide(last, [r, r * r]) - 1), 1e-4, "relative error of the two factors"
             ),
         )
 
@@ -132,7 +131,7 @@ def closed_forms(study: Study, first_ratio: float, late: int, next_residual: flo
             rules.identity(size / r ** (2 * (late + 2)) - 1, 0.01),
             corrected=rules.identity(size / r ** (late + 2) - 1, 0.01),
             why="The exponent is $m+2$. The ratio that the paper derives next uses the right one.",
-            searched=_FORMULA,
+            searched=NOTHING_OPEN,
         )
 
 
@@ -181,7 +180,7 @@ def the_proof(study: Study, lines: pd.DataFrame) -> None:
         sound = all_hold(lines, "mended").holds and all_hold(bounds, "as printed").holds
         study.conclude(
             "found_proof",
-            f"Its proof survives a check of every numbered formula in {proof.DIGITS} digits: the "
+            f"The proof survives a check of every numbered formula in {proof.DIGITS} digits: the "
             f"explicit bounds hold as printed in all {bounds.cases.max()} cases that we tried, and "
             "the misprints in other lines do not affect the result.",
             sound,
@@ -210,7 +209,7 @@ def weights(study: Study, estimates: Mapping[float, NDArray], counts: pd.DataFra
             "gamma.recovers-r",
             "The ratio of successive weights approximates $r$",
             "$r$",
-            rules.at_most(worst, 0.01, "relative error at any step, for r²ᵐ ≈ 0.001,"),
+            rules.at_most(worst, 0.01, "largest relative error, for r²ᵐ ≈ 0.001"),
         )
     study.claim(
         "gamma.alternative",

@@ -65,11 +65,11 @@ def largest(study: Study, top: Ensemble, pair: NDArray, wide: Ensemble) -> None:
     def on_the_pair(runs: Runs) -> Check:
         outside = [abs(r.eigenvalue / PI2 - pair.mean()) - gap / 2 for r in runs.values()]
         distance = np.clip(outside, 0, None) / pair[0]
-        return rules.at_most(distance, 1e-8, "relative distance from the span of the top two")
+        return rules.at_most(distance, 1e-8, "relative distance from the top two eigenvalues")
 
     def same(runs: Runs) -> Check:
         apart = abs(runs["simple"].eigenvalue - runs["augmented"].eigenvalue) / PI2
-        return rules.at_most(apart / gap, 0.01, "difference, over the gap of the top two,")
+        return rules.at_most(apart / gap, 0.01, "their difference over the gap of the top two")
 
     study.claim(
         "fig4.continuous",
@@ -110,7 +110,7 @@ def largest(study: Study, top: Ensemble, pair: NDArray, wide: Ensemble) -> None:
             rules.at_most(
                 top[0]["power"].history.residual[0] / (pair[0] * PI2),
                 1e-12,
-                "relative to the largest eigenvalue",
+                "first residual over the largest eigenvalue",
             ),
         )
         if study.claims["fig4.largest"]["verdict"] == "reproduced":
@@ -273,7 +273,8 @@ def channel_mesh(
     survey, printed = surveys["inferred"], surveys["printed"]
     geometry = "A thickness of 0.02 with 20 segments an edge comes close to the paper's figures."
     by_segments = joined(
-        f"{span(rows.n)} with {segments}" for segments, rows in printed.groupby("segments")
+        f"{span(rows.n)} with {count} segments an edge"
+        for count, rows in printed.groupby("segments")
     )
     study.claim(
         "fig5.order",
@@ -282,8 +283,8 @@ def channel_mesh(
         rules.digits(str(_CHANNEL_ORDER), orders["printed"]),
         corrected=rules.ensemble(_CHANNEL_ORDER, survey.n, "meshes"),
         why=geometry,
-        searched="At the printed thickness, over the twelve edges at which the mesher can begin, "
-        f"the order is {by_segments} segments an edge.",
+        searched="The paper does not say at which of the twelve edges the mesher begins, so we "
+        f"tried each. At the printed thickness the order is {by_segments}.",
     )
     study.claim(
         "fig5.largest",
@@ -325,8 +326,9 @@ def channel_mesh(
 
 
 def _finds_top(top: float, runs: Runs) -> Check:
+    """To the five decimals that the paper prints."""
     errors = [abs(r.eigenvalue / PI2 - top) for r in runs.values()]
-    return rules.at_most(errors, 5e-6, "distance from ARPACK's value (five decimals are printed)")
+    return rules.at_most(errors, 5e-6, "largest distance from ARPACK's value")
 
 
 def _least(top: float, runs: Runs) -> Check:
@@ -343,9 +345,9 @@ def channel_runs(
     """By mesh, as in `channel_mesh`. ``printed`` is the survey at the printed thickness."""
     errors = printed.power_error[printed.segments == 30]
     searched = (
-        f"The mesh is open: on {(errors <= 5e-6).sum()} of the {len(errors)} meshes of the printed "
-        "geometry the power method finds the eigenvalue in 1300 steps, and we use the first of "
-        "those."
+        "These verdicts depend on the mesh, which the paper leaves open. The power method finds "
+        f"the eigenvalue in 1300 steps on only {(errors <= 5e-6).sum()} of our {len(errors)} "
+        "meshes of the printed geometry, and we use the first of those."
     )
     tie = "On our mesh of the printed geometry both extrapolations end at rounding level, a tie. "
     steps = {"channel_steps": 1300, "printed_steps": 1300}

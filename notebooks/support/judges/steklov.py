@@ -39,11 +39,11 @@ def oscillates(runs: Runs) -> Check:
 
 
 def _digits(runs: Runs) -> Check:
-    return rules.at_most([abs(run.eigenvalue - 16) for run in runs.values()], 5e-13, "error")
+    return rules.at_most([abs(run.eigenvalue - 16) for run in runs.values()], 5e-13, "worst error")
 
 
 def _first_residual(runs: Runs) -> Check:
-    return rules.at_most(runs["power"].history.residual[0], 1e-12, "residual")
+    return rules.at_most(runs["power"].history.residual[0], 1e-12, "first residual")
 
 
 _WORDS: list[tuple[str, str, Any, Callable[[Runs], Check]]] = [

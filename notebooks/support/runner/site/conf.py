@@ -19,6 +19,7 @@ html_theme_options = {
     "home_page_in_toc": True,
     "use_download_button": False,
     "footer_content_items": [],
+    "navbar_persistent": [],  # the side bar has the search field
 }
 html_static_path = ["static"]
 html_css_files = ["extrap.css"]
