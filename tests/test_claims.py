@@ -4,14 +4,12 @@ import dataclasses
 
 import nbformat
 import numpy as np
-import pandas as pd
 import pytest
-import scipy.sparse as sp
 
 import extrap
-from support import ROOT, collection, race, rules
+from support import ROOT
 from support.runner.ledger import Ledger
-from support.study import Study, verdict
+from support.study import Study
 
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 
@@ -53,19 +51,21 @@ def scale(monkeypatch, name, factor):
 
 SMALL = {"starts": 5, "stand_in_starts": 2, "stand_in_side": 10, "nudges": 2, "sweep_starts": 1}
 SHORT = {"nudges": 0, "value_nudges": 1, "printed_steps": 30, "channel_steps": 30, "long_steps": 30}
+SHORT |= {"other_shifts": []}
+BRIEF = {"proof_ratios": [0.9], "proof_mixes": [1.0], "proof_beyond": [0], "last_j": 4}
 
 
 @pytest.mark.parametrize(
     ("notebook", "parameters", "method", "factor", "ids"),
     [
-        ("01_idealized", {}, "simple", 0.5, "theorem.gamma theorem.second gamma.recovers-r"),
+        ("01_idealized", BRIEF, "simple", 0.5, "theorem.gamma theorem.second gamma.recovers-r"),
         ("02_table1", {}, "simple", 0.5, "table1.ratio table1.component table1.residual"),
         (
             "03_benchmarks",
-            SMALL | {"offline": True},
+            SMALL | {"offline": True, "order": 2},
             "augmented",
             0.5,
-            "table3.augmented table2.matrix2-eta80 fig1.matrix2-accelerates",
+            "table3.augmented table2.matrix1-eta80",
         ),
         ("04_bad_data", {}, "simple", 0.1, "fig2.weights fig3.second"),
         ("06_neumann", SHORT, "simple", 0.1, "fig4.shift-converges fig4.shift-exponential"),
@@ -76,86 +76,49 @@ def test_a_broken_method_differs(monkeypatch, tmp_path, notebook, parameters, me
     monkeypatch.setattr(Study, "figure", lambda *_: None)
 
     def differing():
-        claims = run(notebook, output=tmp_path, **parameters)["study"].claims
-        return [id for id in ids.split() if claims[id]["verdict"] == "differs"]
+        study = run(notebook, output=tmp_path, **parameters)["study"]
+        verdicts = {id: row["verdict"] for id, row in study.claims.items()} | study.regardless
+        return [id for id in ids.split() if verdicts[id] == "differs"]
 
     assert differing() == []
     scale(monkeypatch, method, factor)
     assert differing() == ids.split()
 
 
-YES, NO = rules.Check("", "", True), rules.Check("", "", False)
-
-
 @pytest.mark.parametrize(
-    ("literal", "corrected", "stands"),
-    [(NO, YES, True), (NO, None, True), (NO, NO, False), (YES, NO, False), (None, None, False)],
-)
-def test_an_explanation_and_its_erratum_fall_with_their_claim(tmp_path, literal, corrected, stands):
-    study = Study("x", tmp_path)
-    study.claim("a", "", "", literal, corrected=corrected, why="A sign.", note="Seen.")
-    study.erratum("§1", "Wrong sign.", "a")
-    assert study.claims["a"]["note"] == ("A sign. Seen." if stands else "Seen.")
-    assert bool(study.errata) == stands
-
-
-def test_a_conclusion_falls_with_what_it_rests_on(tmp_path):
-    study = Study("x", tmp_path)
-    for id, check in {"a.1": YES, "a.2": YES, "b": NO, "c": None}.items():
-        study.claim(id, "", "", check)
-
-    def state(*holds, **verdicts):
-        study.conclude("it", "So.", *holds, **verdicts)
-        return study.conclusions["it"]["state"]
-
-    assert state(reproduced="a.*", differs="b") == "holds"
-    assert state(reproduced="a.* b") == state(False, reproduced="a.*") == "lapsed"
-    assert "contradicts" in study.conclusions["it"]["text"]
-    assert state(reproduced="a.* c") == "unjudged"
-    with pytest.raises(ValueError, match="no claim matches 'd'"):
-        state(reproduced="d")
-
-
-def test_verdicts():
-    pairs = [(YES, NO), (NO, YES), (NO, NO), (NO, None), (None, YES)]
-    assert [verdict(*pair) for pair in pairs] == [
-        "reproduced",
-        "reinterpreted",
-        "differs",
-        "differs",
-        "not-run",
-    ]
-
-
-@pytest.mark.parametrize(
-    ("rule", "inside", "outside"),
+    ("notebook", "parameters", "id"),
     [
-        (lambda x: rules.digits("0.900", x), 0.9004, 0.9006),
-        (lambda x: rules.digits("2.4e-02", x), 0.02351, 0.02349),
-        (lambda x: rules.rounding("1.0", x, 100), 1 + 1e-14, 1 + 1e-13),
-        (lambda x: rules.steps([10], [x]), 11, 12),
-        (lambda x: rules.mean(x, [9, 11] * 50), 10.42, 10.43),
-        (lambda x: rules.ensemble(x, [3, 7], "runs"), 7, 8),
-        (lambda x: rules.ratios([1, 4], [1, x]), 2, 1.9),
-        (lambda x: rules.identity([x]), -1e-10, 2e-10),
-        (lambda x: rules.order({"a": 1, "b": 2, "c": 3}, {"a": 1, "b": x, "c": 5}), 4, 6),
-        (lambda x: rules.every({"a": YES, "b": rules.digits("1", x)}), 1, 2),
-        (lambda x: rules.most([YES, NO, rules.digits("1", x)]), 1, 2),
-        (lambda x: rules.at_most([0, x], 1, "size"), 1, 1.1),
+        ("02_table1", {"m": 0}, "table1.ratio"),
+        ("07_steklov", {"curve": "kite", "nudges": 0}, "steklov.spectrum"),
     ],
 )
-def test_each_rule_has_its_edge_and_rejects_nan(rule, inside, outside):
-    assert [bool(rule(x).holds) for x in (inside, outside, np.nan)] == [True, False, False]
+def test_other_parameters_do_not_accuse_the_paper(monkeypatch, tmp_path, notebook, parameters, id):
+    monkeypatch.setattr(Study, "figure", lambda *_: None)
+    study = run(notebook, output=tmp_path, **parameters)["study"]
+    assert study.regardless[id] == "differs"
+    assert "does not apply" in study.claims[id]["note"]
+    assert "differs" not in {row["verdict"] for row in study.claims.values()}
+    assert "lapsed" not in {item["state"] for item in study.conclusions.values()}
 
 
-def test_an_absent_matrix_keeps_its_measurement():
-    ledger = Ledger([], [], {})
-    for measured, word in [("3.1", "differs"), ("", "not-run"), ("", "not-run")]:
-        row = {"id": "a", "notebook": "05", "measured": measured, "verdict": word, "note": ""}
-        ledger.update("05", {"claims": [row], "errata": [], "figures": {}, "tables": {}}, {})
-    [row] = ledger.claims
-    assert (row["measured"], row["verdict"]) == ("3.1", "not-run")
-    assert row["note"].endswith("where the verdict was differs.")
+@pytest.mark.parametrize(("damping", "state"), [(0, "holds"), (5, "lapsed")])
+def test_the_loop_to_take_away_is_checked(monkeypatch, tmp_path, damping, state):
+    monkeypatch.setattr(Study, "figure", lambda *_: None)
+    right = extrap.augmented
+    monkeypatch.setattr(
+        extrap, "augmented", lambda *args, eta, **more: right(*args, eta=eta + damping, **more)
+    )
+    variables = run("00_method", output=tmp_path, gap=0.1, negative=-0.1)
+    assert variables["eigenvalue"] == pytest.approx(1)
+    assert variables["study"].conclusions["method_loop"]["state"] == state
+
+
+def test_each_committed_claim_has_its_section_and_each_failure_its_search():
+    claims = Ledger.read(ROOT).claims
+    failures = [row for row in claims if row["verdict"] in ("reinterpreted", "differs")]
+    assert failures
+    assert [row["id"] for row in failures if not row["searched"]] == []
+    assert [row["id"] for row in claims if not row["section"]] == []
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
@@ -190,32 +153,3 @@ def test_the_readers_weight_runs_beside_the_papers():
     explorer.gap.value = 0.1
     assert "yours" not in explorer.results
     assert "converged" in explorer.summary.value
-
-
-def test_table4_is_judged_on_order_and_against_the_papers_own_ratio(monkeypatch, tmp_path):
-    """The paper's own times pass. Times on a par with BLEIGIFP's within 2, the other way, fail."""
-    printed = {
-        1001: [3.89e-02, 1.03e-02, 9.00e-03, 2.70e-02],
-        2: [1.73, 0.722, 2.25, 0.681],
-        3: [2.91e-02, 1.45e-02, 4.12, 8.55e-02],
-        4: [8.30, 2.39, 19.5, 1.84],
-    }
-    stubs = {"Si5H12": sp.eye_array(2), "c-65": sp.eye_array(3), "Andrews": sp.eye_array(4)}
-    monkeypatch.setattr(collection, "fetch", lambda name, *_: stubs.get(name))
-    monkeypatch.setattr(Study, "figure", lambda *_: None)
-
-    def differing(change):
-        def times(A, **_):
-            simple, augmented, eigifp, block = change(*printed[A.shape[0]])
-            frame = pd.DataFrame({"method": race.NAMES})
-            frame["seconds"] = frame["products"] = [simple, augmented, eigifp, 1, block, 1e-3, 1]
-            return frame.assign(starts=10, seconds_sd=0, products_sd=0)
-
-        monkeypatch.setattr(race, "race", times)
-        claims = run("05_krylov", output=tmp_path)["study"].claims.values()
-        assert {row["kind"] for row in claims} == {"timing"}
-        return {row["id"] for row in claims if row["verdict"] == "differs"}
-
-    assert differing(lambda *times: times) == set()
-    assert "table4.comparable" in differing(lambda s, a, e, _: (s, a, e, a / 1.79))
-    assert differing(lambda s, a, e, b: (s, a, e / 1.5, b)) == {"table4.Si5H12-order"}

@@ -12,6 +12,7 @@ from packaging.requirements import Requirement
 import extrap
 from extrap.__main__ import main
 from support import ROOT
+from support.runner.ledger import Ledger
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
@@ -50,6 +51,11 @@ def test_command_examples(monkeypatch, tmp_path):
 def test_links(page):
     targets = re.findall(r"\]\((?!https?:|#)([^)#\s]+)[^)\s]*\)", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_readme_has_the_committed_scoreboard():
+    [totals] = [counts for name, *counts in Ledger.read(ROOT).scoreboard() if name == "all"]
+    assert f"| {' | '.join(totals)} |" in (ROOT / "README.md").read_text()
 
 
 def test_environment_yml_agrees_with_pyproject():

@@ -18,8 +18,8 @@ def test_times_and_missing_inputs_stand_apart():
     ]
     ledger = Ledger(claims, [], {"01": {"conclusions": {"so": {"state": "lapsed"}}}})
     assert ledger.scoreboard()[-2:] == [
-        ["all but timing", "1", "0", "1", "1"],
-        ["timing", "0", "0", "1", "0"],
+        ["all", "1", "0", "2", "1"],
+        ["of which timing", "0", "0", "1", "0"],
     ]
     text = summary.closing(ledger, {row["id"]: "reproduced" for row in claims}, ["01"])
     lines = text.partition("committed verdicts:\n")[2].splitlines()

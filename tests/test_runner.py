@@ -13,19 +13,21 @@ import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 from support import ROOT
-from support.runner import export, main, stage
+from support.runner import main, site, stage
 
 BODY = """import pandas as pd
 from support import rules, study
 record = study.Study("{name}", output)
 record.table(pd.DataFrame({{"x": [value]}}), "{name}", "A table.")
 record.claim("{name}.x", "x is 1", 1, rules.digits("1", value))
+record.show()
 record.finish()"""
 
 
 @pytest.fixture
 def project(tmp_path, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", f"{ROOT}:{ROOT / 'notebooks'}")
+    monkeypatch.setattr(site, "build", lambda *_: "is left to test_site.py")
     (tmp_path / "notebooks").mkdir()
     for name in ("01_first", "02_second"):
         write(tmp_path, name, "1")
@@ -34,7 +36,7 @@ def project(tmp_path, monkeypatch):
 
 def write(root, name, value, last="pass", **metadata):
     cells = [
-        new_markdown_cell(f"# Title of {name}"),
+        new_markdown_cell(f"# Title of {name}\n\n## The value, x"),
         new_code_cell(f"output = ''\nvalue = {value}", metadata={"tags": ["parameters"]}),
         new_code_cell(BODY.format(name=name)),
         new_code_cell(last),
@@ -55,11 +57,12 @@ def test_only_a_successful_full_run_replaces_results(project, capsys):
     assert main([], project) == 0
     good = published(project)
     assert "| **all** | 2 | 0 | 0 | 0 |" in (project / "docs" / "replication.md").read_text()
-    assert 'href="02_second.html"' in (project / "build" / "html" / "index.html").read_text()
 
     assert main(["first", "-p", "value", "2"], project) == 0
     assert "01_first.x: reproduced -> differs" in capsys.readouterr().out
     assert (project / "build" / "custom" / "data" / "01_first.csv").read_text() == "x\n2\n"
+    shown = nbformat.read(project / "build" / "custom" / "docs" / "notebooks" / "01_first.ipynb", 4)
+    assert re.findall("value = .", "".join(cell.source for cell in shown.cells)) == ["value = 2"]
     assert main(["2", "--quick"], project) == 0
     assert published(project) == good
 
@@ -104,13 +107,13 @@ def test_committed_notebooks_have_outputs_and_no_path(project, tmp_path_factory)
     assert "./notebooks <python>" in text
     assert "1 reproduced" in text
     assert not [path for path in (project, matrices, sys.prefix) if str(path) in text]
-    assert "(notebooks/01_first.ipynb)" in (project / "docs" / "claims.md").read_text()
+    assert "(notebooks/01_first.ipynb#the-value-x)" in (project / "docs" / "claims.md").read_text()
 
 
-def test_a_failed_export_keeps_the_results(project, monkeypatch, capsys):
-    monkeypatch.setattr(export, "pages", lambda *_: 1 / 0)
+def test_a_failed_site_keeps_the_results(project, monkeypatch, capsys):
+    monkeypatch.setattr(site, "build", lambda *_: 1 / 0)
     assert main(["1"], project) == 0
-    assert "HTML export failed: ZeroDivisionError" in capsys.readouterr().err
+    assert "site could not be built: ZeroDivisionError" in capsys.readouterr().err
     assert "reproduced" in (project / "data" / "claims.csv").read_text()
 
 
@@ -122,7 +125,8 @@ def test_robustness_tells_declared_flips_from_others(project, capsys):
     write(project, "01_first", "1", declare, open={"value": [2]})
     assert main(["--robustness"], project) == 0
     assert main(["1"], project) == 0
-    assert "value = 2: 01_first.x (differs)" in (project / "docs" / "replication.md").read_text()
+    report = (project / "docs" / "replication.md").read_text()
+    assert "value = 2 in notebook 1: `01_first.x` (differs)" in report
 
 
 def until(condition):

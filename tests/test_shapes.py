@@ -51,6 +51,7 @@ def test_the_least_residual_counts_only_if_the_pair_is_found():
     assert not shapes.once_found(lost, least).holds
     assert not shapes.once_found(found, second).holds
     assert not shapes.finds(run(fast, converged=False), 1).holds
+    assert not shapes.least_residual(three(slow, 1.5 * fast, fast)).holds  # a tie
 
 
 def test_the_power_method_lags_even_if_it_ends_on_the_same_floor():
@@ -95,6 +96,15 @@ def test_a_sign_is_the_cause_only_if_turning_it_helps():
     assert shapes.sign_is_the_cause(-1, bad, good).holds
     for case in [(1, bad, good), (-1, bad, bad), (-1, good, good)]:
         assert not shapes.sign_is_the_cause(*case).holds
+
+
+def test_the_weight_is_judged_with_its_sign():
+    def weights(gamma):
+        return shapes.weights_decrease([SimpleNamespace(history=SimpleNamespace(gamma=gamma))])
+
+    assert weights(0.9**K - 1).holds
+    assert not weights(-(0.9**K)).holds
+    assert "its size falls in 1 of 1" in weights(-(0.9**K)).measured
 
 
 def test_decreasing_and_steady():

@@ -1,6 +1,7 @@
 """Iterations that the paper mentions but does not put forward. Each returns its history."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -11,15 +12,18 @@ import extrap
 from .trials import quietly
 
 
-def idealized(r: float, c: float, m: int, gammas: NDArray) -> NDArray:
-    """§2 on diag(1, r), where nothing is normalised: the second entries of u_{m+2}, u_{m+3}, …"""
-    A = np.diag([1, r])
-    previous = np.linalg.matrix_power(A, m + 1) @ [1, c]
-    v, seconds = A @ previous, []
-    for gamma in gammas:
+def idealized(r: float, c: float, m: int, gammas: Iterable[float | Fraction]) -> NDArray:
+    """§2 on diag(1, r), where nothing is normalised: the second entries of u_{m+2}, u_{m+3}, …
+
+    The first entries stay 1. Each step cancels digits, so the arithmetic is exact.
+    """
+    ratio = Fraction(r)
+    previous = Fraction(c) * ratio ** (m + 1)
+    v, seconds = ratio * previous, []
+    for gamma in map(Fraction, gammas):
         u = (1 - gamma) * v + gamma * previous
-        previous, v = v, A @ u
-        seconds.append(u[1])
+        previous, v = v, ratio * u
+        seconds.append(float(u))
     return np.array(seconds)
 
 

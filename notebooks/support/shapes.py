@@ -61,7 +61,7 @@ def simple_oscillates_more(runs: Runs) -> Check:
     curves = _down_to_a_common_level({name: runs[name] for name in BOTH})
     simple, augmented = (rises(curves[name]) for name in BOTH)
     return Check(
-        f"steps that raise the residual: {simple} against {augmented}",
+        f"steps that raise the residual: {simple} (simple) and {augmented} (augmented)",
         "more such steps than the augmented method, down to the lowest residual that both reach",
         simple > augmented,
     )
@@ -83,7 +83,8 @@ def speeds_up(residual: NDArray) -> Check:
     first, last = breaks[longest], breaks[longest + 1] - 1
     gains = -np.diff(np.interp(np.linspace(first, last, 5), np.arange(len(logs)), logs))
     return Check(
-        f"steps {first + 1}–{last + 1} gain {' '.join(f'{x:.1f}' for x in gains)} digits a quarter",
+        f"the four quarters of steps {first + 1}–{last + 1} gain "
+        f"{', '.join(f'{x:.1f}' for x in gains)} digits",
         "the longest unbroken descent gains over 1.25 times as much in its last quarter as in its "
         "second",
         gains[3] > 1.25 * gains[1] > 0,
@@ -99,7 +100,7 @@ def power_lags(runs: Runs) -> Check:
     step = min(max(reached.values()), len(curves["power"]) - 1)
     ratio = curves["power"][step] / max(curves[name][k] for name, k in reached.items())
     return Check(
-        f"{ratio:.2g} times theirs at step {step + SETTLED + 1}",
+        f"{ratio:.2g} times the extrapolations' at step {step + SETTLED + 1}",
         "over 10 times theirs, once both extrapolations are within a factor of 2 of their least",
         ratio > 10,
     )
@@ -107,7 +108,8 @@ def power_lags(runs: Runs) -> Check:
 
 def power_ends_higher(runs: Runs) -> Check:
     ratio = runs["power"].residual / max(runs[name].residual for name in BOTH)
-    return Check(f"{ratio:.2g} times theirs", "over 10 times theirs at the end", ratio > 10)
+    measured = f"{ratio:.2g} times the extrapolations' at the end"
+    return Check(measured, "over 10 times theirs at the end", ratio > 10)
 
 
 def projection_outruns(run: extrap.Result) -> Check:
@@ -151,6 +153,8 @@ def sign_is_the_cause(dominant: float, runs: Runs, opposite: Runs) -> Check:
 
 def trend(values: NDArray) -> float:
     """The rank correlation with the step: −1 for a steady fall, 0 for none."""
+    if len(values) < 2:
+        return 0
     return float(np.corrcoef(np.arange(len(values)), pd.Series(values).rank())[0, 1])
 
 
@@ -160,9 +164,11 @@ def generally_decreases(sequences: list[NDArray]) -> Check:
     return Check(f"falls in {falling} of {len(sequences)} runs", rule, 2 * falling > len(sequences))
 
 
-def weights_shrink(runs: Sequence[extrap.Result]) -> Check:
-    """The paper's "γ generally decreases", read of its size: Theorem 1's γ rises to 0."""
-    return generally_decreases([abs(run.history.gamma[2:]) for run in runs])
+def weights_decrease(runs: Sequence[extrap.Result]) -> Check:
+    """The paper's "γ generally decreases", as written: with its sign. The size is shown too."""
+    weights = [run.history.gamma[2:] for run in runs]
+    signed, size = generally_decreases(weights), generally_decreases(list(map(np.abs, weights)))
+    return Check(f"γ {signed.measured}, and its size {size.measured}", signed.rule, signed.holds)
 
 
 def steadier(augmented: list[NDArray], simple: list[NDArray]) -> Check:
@@ -172,14 +178,14 @@ def steadier(augmented: list[NDArray], simple: list[NDArray]) -> Check:
         for runs in (augmented, simple)
     )
     rule = "rises of the residual cost fewer digits, on average, than in the simple method"
-    return Check(f"{ours:.2g} digits against {theirs:.2g}", rule, ours < theirs)
+    return Check(f"rises cost {ours:.2g} digits (simple method: {theirs:.2g})", rule, ours < theirs)
 
 
 def fades(ratios: list[NDArray]) -> Check:
     """From η|p|/‖d‖ at each step, one array a start."""
     first, last = (np.median([ratio[k] for ratio in ratios]) for k in (1, -1))
     rule = "the median of η|p|/‖d‖ is above 1 at the second step, and below 1 at the last"
-    return Check(f"from {first:.2g} to {last:.1g}", rule, last < 1 < first)
+    return Check(f"η|p|/‖d‖ goes from {first:.2g} to {last:.1g}", rule, last < 1 < first)
 
 
 def has_a_best(steps: pd.Series) -> Check:

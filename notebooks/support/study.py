@@ -235,8 +235,8 @@ class Study:
         for row in rows:
             word = f"**{row['verdict']}**"
             own = [row[part] for part in ("note", "searched") if row[part]]
-            if numbers := [str(notes.setdefault(note, len(notes) + 1)) for note in own]:
-                word += f" (note{'s' * (len(numbers) > 1)} {', '.join(numbers)})"
+            if numbers := sorted(notes.setdefault(note, len(notes) + 1) for note in own):
+                word += f" (note{'s' * (len(numbers) > 1)}&nbsp;{','.join(map(str, numbers))})"
             table.append([row["claim"], row["paper"], row["measured"], word])
         listed = "\n".join(f"{number}. {note}" for note, number in notes.items())
         say(f"{tables.markdown(table)}\n\n{listed}".strip(), claims=[row["id"] for row in rows])

@@ -15,8 +15,8 @@ import extrap
 _DRAFT = bool(os.environ.get("EXTRAP_DRAFT"))  # the runner sets it for a quick run
 WIDTH = 7.0  # inches: two columns
 CLIPPED = (
-    "Triangles at the edges give values that are off the scale: the tiny first residual, and any "
-    "spike that dividing by it causes."
+    "Labelled markers give the tiny first residual, and the spike that dividing by it causes; a "
+    "triangle stands for a value beyond the edge. The curves begin after these first steps."
 )
 
 # Okabe and Ito's colours, as in extrap.plot.
@@ -82,7 +82,8 @@ def _mark_off_scale(ax: Axes, low: float, high: float) -> None:
     values = np.concatenate([np.asarray(line.get_ydata()) for line in ax.lines])
     for line in ax.lines:
         y = np.array(line.get_ydata())
-        y[: 1 + np.flatnonzero((y > high) | (y < low)).max(initial=0)] = np.nan
+        off_scale = np.flatnonzero((y > high) | (y < low)).max(initial=0)
+        y[: max(off_scale + 1, y[:10].argmax())] = np.nan  # the first climb would look like a bar
         line.set_ydata(y)
     ax.set_ylim(low, high)
     marks = [(0, "v" if values[0] < low else "o", "first residual")]

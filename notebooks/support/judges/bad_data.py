@@ -34,7 +34,9 @@ def figure2(study: Study, runs: Runs) -> None:
     with study.assuming(tol=_TOLERANCES):
         _recovers(study, "fig2", runs, 2)
         gammas = [np.resize(runs[name].history.gamma, 4)[2:] for name in BOTH]
-        apart = abs(gammas[1] / gammas[0] - 1)
+        with np.errstate(invalid="ignore"):  # a loose tolerance ends a run before it has weights
+            apart = abs(gammas[1] / gammas[0] - 1)
+        falls = shapes.weights_decrease([runs[name] for name in BOTH])
         study.claim(
             "fig2.weights",
             "The two methods' weights part at index 3",
@@ -47,10 +49,12 @@ def figure2(study: Study, runs: Runs) -> None:
         )
         study.claim(
             "fig2.weights-shrink",
-            "In the paper's one plot of γ, its size generally decreases",
-            "need not be monotone",
-            shapes.weights_shrink([runs[name] for name in BOTH]),
-            note="The reading and the rule are those of `eta.weights-decrease`.",
+            "γ generally decreases, tried on the start of Figure 2",
+            "said of general starts",
+            falls,
+            stand_in="The paper's remark on γ is about general starts, and Figure 2's is not one.",
+            note="With the reading and the rule of `eta.weights-decrease`, the sentence would "
+            f"{'hold' if falls.holds else 'fail'} here.",
         )
 
 
@@ -203,8 +207,9 @@ def negative(
     )
     beyond_a_third = (failed.s < -1 / 3).all() and "power" not in set(failed.method)
     searched = (
-        f"Of {symbol} = {joined(tried, 'g')}, the {name} method is right for every s with "
-        f"{joined((value for value, right in tried.items() if right), 'g')}."
+        f"We tried {symbol} = {joined(tried, 'g')}; with "
+        f"{joined((value for value, right in tried.items() if right), 'g')} the {name} method is "
+        "right for every s."
         for (name, tried), symbol in zip(rescues.items(), "mη", strict=True)
     )
     with study.assuming(m=USUAL_M, eta=USUAL_ETA):

@@ -263,11 +263,9 @@ def choice_of_eta(study: Study, sweep: Mapping[float, Ensembles], samples: Sampl
         )
 
 
-def early_steps(
-    study: Study, augmented: Ensembles, simple: Ensembles, sweep: Mapping[float, Ensembles]
-) -> None:
+def early_steps(study: Study, augmented: Ensembles, simple: Ensembles) -> None:
     """Both methods from the same starts, the simple one with m = 0."""
-    steadier, fades, shrinks = {}, {}, {}
+    steadier, fades, falls = {}, {}, {}
     for n, runs in augmented.items():
         sway = [trials.sway(run, study.parameters["eta"]) for run in runs]
         early = [
@@ -278,13 +276,7 @@ def early_steps(
             for own in (runs, simple[n])
         ]
         steadier[f"Matrix {n}"], fades[f"Matrix {n}"] = shapes.steadier(*early), shapes.fades(sway)
-        shrinks[f"Matrix {n}"] = shapes.weights_shrink(runs)
-    signed = [run.history.gamma[2:] for runs in augmented.values() for run in runs]
-    rescued = [
-        eta
-        for eta, by_matrix in sweep.items()
-        if all(shapes.weights_shrink(runs).holds for runs in by_matrix.values())
-    ]
+        falls[f"Matrix {n}"] = shapes.weights_decrease(runs)
     with study.assuming(eta=40, tol=1e-7, order=_PAPER["order"]):
         study.claim(
             "eta.steadies",
@@ -294,16 +286,12 @@ def early_steps(
         )
         study.claim(
             "eta.weights-decrease",
-            "From general starts the size of γ generally decreases",
+            "From general starts γ generally decreases",
             "need not be monotone",
-            rules.every(shrinks),
-            why="With many eigenvalues close to the first, the size climbs towards 1. No result of "
-            "the paper rests on this remark.",
-            note="We read it of the size, because the γ of Theorem 1 is negative and rises to 0. "
-            f"Read with its sign, γ {shapes.generally_decreases(signed).measured} here, but "
-            "`fig2.weights-shrink` would then have to be read so too.",
-            searched=f"Of η = {joined(sweep, 'g')}, the size falls on both matrices for "
-            f"{joined(rescued, 'g')}.",
+            rules.every(falls),
+            note="The sentence speaks of γ, which is negative, and we judge it as written. If the "
+            "authors meant the size of γ, which falls in Theorem 1, then the second count applies. "
+            "No result of the paper rests on this remark.",
         )
         study.claim(
             "eta.fades",

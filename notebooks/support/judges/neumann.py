@@ -272,10 +272,7 @@ def channel_mesh(
     meshes. ``low`` is the lowest eigenvalues on the printed one."""
     survey, printed = surveys["inferred"], surveys["printed"]
     geometry = "A thickness of 0.02 with 20 segments an edge comes close to the paper's figures."
-    by_segments = joined(
-        f"{span(rows.n)} with {count} segments an edge"
-        for count, rows in printed.groupby("segments")
-    )
+    ranges = printed.groupby("segments").n.agg(lambda n: f"{n.min()}–{n.max()}")
     study.claim(
         "fig5.order",
         "The order of the channel's matrices",
@@ -284,7 +281,8 @@ def channel_mesh(
         corrected=rules.ensemble(_CHANNEL_ORDER, survey.n, "meshes"),
         why=geometry,
         searched="The paper does not say at which of the twelve edges the mesher begins, so we "
-        f"tried each. At the printed thickness the order is {by_segments}.",
+        f"tried each. At the printed thickness, {joined(ranges.index)} segments an edge give the "
+        f"orders {joined(ranges)}.",
     )
     study.claim(
         "fig5.largest",

@@ -25,6 +25,7 @@ def write_report(ledger: Ledger, folder: Path, data_folders: Sequence[Path]) -> 
     header, *scores = ledger.scoreboard()
     parts |= {
         "scoreboard": markdown([header, *([_link(ledger, name), *ns] for name, *ns in scores)]),
+        "tally": _tally(ledger),
         "differs": _differs(ledger),
         "not_run": _not_run(ledger),
         **{f"errata_{rank}": _errata(ledger, rank) for rank in ("needed", "remark", "misprint")},
@@ -38,6 +39,14 @@ def write_report(ledger: Ledger, folder: Path, data_folders: Sequence[Path]) -> 
         template = Path(__file__).with_name(f"{page}.template.md").read_text(encoding="utf-8")
         text = re.sub(r"\{\{(\w+)\}\}", lambda match: parts[match[1]], template)
         (folder / f"{page}.md").write_text(text, encoding="utf-8")
+
+
+def _tally(ledger: Ledger) -> str:
+    n = Counter(row["verdict"] for row in ledger.claims if row["verdict"] != "not-run")
+    return (
+        f"Of the {n.total()} claims that we could judge, {n['reproduced']} hold as printed, "
+        f"{n['reinterpreted']} hold after a correction that we state, and {n['differs']} do not."
+    )
 
 
 def _link(ledger: Ledger, name: str) -> str:

@@ -1,0 +1,78 @@
+"""The site, built from the committed results, read as a browser without a network would."""
+
+import csv
+import re
+from urllib.parse import unquote, urlsplit
+
+import pytest
+from bs4 import BeautifulSoup
+
+from support import ROOT
+from support.runner import site
+
+NOTEBOOKS = sorted(path.stem for path in (ROOT / "notebooks").glob("0*.ipynb"))
+
+
+@pytest.fixture(scope="module")
+def pages(tmp_path_factory):
+    """Of a quick run that left out the last notebook."""
+    scratch = tmp_path_factory.mktemp("site")
+    front = site.build(site.Run(ROOT, ROOT, "quick", NOTEBOOKS[:-1]), scratch, scratch / "html")
+    paths = front.parent.glob("*.html")
+    return {path: BeautifulSoup(path.read_text("utf-8"), "html.parser") for path in paths}
+
+
+def article(pages, name):
+    return next(page.article for path, page in pages.items() if path.stem == name)
+
+
+def test_every_link_and_resource_is_on_disk(pages):
+    ids = {path: {tag["id"] for tag in page.select("[id]")} for path, page in pages.items()}
+    faults = []
+    for path, page in pages.items():
+        assert not page.select(".xref.myst:not(.download)"), path  # what Sphinx could not resolve
+        for tag in page.select("[href], [src]"):
+            address = urlsplit(tag.get("href") or tag["src"])
+            target = path.parent / unquote(address.path) if address.path else path
+            if address.netloc:
+                good = tag.name == "a"  # the reader may follow a link; the page may fetch nothing
+            else:
+                good = target.is_file() and unquote(address.fragment) in {"", *ids.get(target, ())}
+            faults += [] if good else [(path.name, address.geturl())]
+    assert faults == []
+    for sheet in next(iter(pages)).parent.rglob("*.css"):
+        assert not re.search(r"(url\(|@import )['\"]?(https?:)?//", sheet.read_text("utf-8"))
+
+
+def test_every_formula_is_typeset(pages):
+    for path, page in pages.items():
+        prose = [
+            x
+            for x in page.body.find_all(string=True)
+            if not x.find_parent(["pre", "code", "script"])
+        ]
+        assert [x for x in prose if re.search(r"\$|\\[A-Za-z]", x)] == [], path
+    assert all(article(pages, name).select(".formula math") for name in ["index", *NOTEBOOKS])
+
+
+def test_each_claim_links_to_the_section_that_shows_it(pages):
+    with (ROOT / "data" / "claims.csv").open(encoding="utf-8") as file:
+        rows = list(csv.DictReader(file))
+    heads = {
+        p.find_all("code")[-1].text: p.a
+        for p in article(pages, "claims").select("p:has(code)")
+        if p.a and p.strong
+    }
+    for row in rows:
+        name, anchor = heads[row["id"]]["href"].split(".html#")
+        section = article(pages, name).find(id=unquote(anchor))
+        assert name == row["notebook"]
+        assert row["verdict"] in [word.text for word in section.select("td strong")]
+
+
+def test_the_site_says_which_run_it_shows(pages):
+    note = article(pages, "index").select_one(".note").text
+    assert "quick run" in note
+    assert f"{NOTEBOOKS[-1]} are from an earlier run" in note
+    assert "earlier run" in article(pages, NOTEBOOKS[-1]).select_one(".note").text
+    assert not article(pages, NOTEBOOKS[0]).select(".note")
