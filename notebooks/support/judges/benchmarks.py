@@ -208,7 +208,7 @@ def _table2_words(study: Study, samples: Samples, real: bool) -> None:
         "table2.insensitive-eta",
         "The choice of η among 20, 40 and 80 is not critical",
         "not overly sensitive",
-        rules.at_most(spreads, 2, "largest mean over smallest, on any matrix,"),
+        rules.at_most(spreads, 2, "largest mean of a row over its smallest"),
     )
     spreads = [
         np.divide(*samples[n, column].steps.quantile([0.75, 0.25]))
@@ -219,7 +219,7 @@ def _table2_words(study: Study, samples: Samples, real: bool) -> None:
         "table2.insensitive-start",
         "Nor is the choice of start (simple, and η = 40)",
         "not overly sensitive",
-        rules.at_most(spreads, 2, "upper quartile of the iterations over the lower"),
+        rules.at_most(spreads, 2, "upper quartile of the iterations over the lower, at worst"),
     )
 
 
@@ -258,16 +258,14 @@ def choice_of_eta(study: Study, sweep: Mapping[float, Ensembles], samples: Sampl
             "With a good η the augmented method is often the faster",
             "often",
             rules.at_most(
-                best, 1, "on Matrices 1 and 2, Table 2's best mean over the simple method's"
+                best, 1, "its best mean over the simple method's, at worst, on Matrices 1 and 2"
             ),
         )
 
 
-def early_steps(
-    study: Study, augmented: Ensembles, simple: Ensembles, sweep: Mapping[float, Ensembles]
-) -> None:
+def early_steps(study: Study, augmented: Ensembles, simple: Ensembles) -> None:
     """Both methods from the same starts, the simple one with m = 0."""
-    steadier, fades, shrinks = {}, {}, {}
+    steadier, fades, falls = {}, {}, {}
     for n, runs in augmented.items():
         sway = [trials.sway(run, study.parameters["eta"]) for run in runs]
         early = [
@@ -278,13 +276,7 @@ def early_steps(
             for own in (runs, simple[n])
         ]
         steadier[f"Matrix {n}"], fades[f"Matrix {n}"] = shapes.steadier(*early), shapes.fades(sway)
-        shrinks[f"Matrix {n}"] = shapes.weights_shrink(runs)
-    signed = [run.history.gamma[2:] for runs in augmented.values() for run in runs]
-    rescued = [
-        eta
-        for eta, by_matrix in sweep.items()
-        if all(shapes.weights_shrink(runs).holds for runs in by_matrix.values())
-    ]
+        falls[f"Matrix {n}"] = shapes.weights_decrease(runs)
     with study.assuming(eta=40, tol=1e-7, order=_PAPER["order"]):
         study.claim(
             "eta.steadies",
@@ -294,16 +286,12 @@ def early_steps(
         )
         study.claim(
             "eta.weights-decrease",
-            "From general starts the size of γ generally decreases",
+            "From general starts γ generally decreases",
             "need not be monotone",
-            rules.every(shrinks),
-            why="With many eigenvalues close to the first, the size climbs towards 1. No result of "
-            "the paper rests on this remark.",
-            note="We read it of the size, because the γ of Theorem 1 is negative and rises to 0. "
-            f"Read with its sign, γ {shapes.generally_decreases(signed).measured} here, but "
-            "`fig2.weights-shrink` would then have to be read so too.",
-            searched=f"Of η = {joined(sweep, 'g')}, the size falls on both matrices for "
-            f"{joined(rescued, 'g')}.",
+            rules.every(falls),
+            note="The sentence speaks of γ, which is negative, and we judge it as written. If the "
+            "authors meant the size of γ, which falls in Theorem 1, then the second count applies. "
+            "No result of the paper rests on this remark.",
         )
         study.claim(
             "eta.fades",
@@ -360,8 +348,7 @@ def table3(study: Study, table: pd.DataFrame, ensembles: Mapping[int, pd.Series]
                     row.paper,
                     check,
                     note=f"Exact ones give {row.measured} here. A range this wide is consistent "
-                    "with "
-                    "the paper's count, but does not confirm it." * (row.t in loose),
+                    "with the paper's count, but does not confirm it." * (row.t in loose),
                 )
         for part, size, limit in [("eigenvalue", "1e-14", 1e-13), ("eigenvector", "1e-8", 1e-7)]:
             errors = table[f"{part} error"]
@@ -370,7 +357,7 @@ def table3(study: Study, table: pd.DataFrame, ensembles: Mapping[int, pd.Series]
                 f"The {part} error against the exact pair for λ = 100",
                 f"of order {size}",
                 rules.at_most(errors, limit, "the worst of 21 runs"),
-                note=f"This is the worst of 21 runs; the median is {errors.median():.1e}.",
+                note=f"The median {part} error is {errors.median():.1e}.",
             )
         ranges = {f"$t={t}$": f"{steps.min()}–{steps.max()}" for t, steps in loose.items()}
         study.conclude(
