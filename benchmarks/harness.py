@@ -14,8 +14,6 @@ from threadpoolctl import threadpool_limits
 
 from support import ROOT, collection, problems, provenance
 
-_ROUNDS = 5
-
 
 def options(description: str | None, parts: Collection[str] = ()) -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=description)
@@ -46,17 +44,20 @@ def cases(chosen: argparse.Namespace, *names: str | tuple[int, ...]) -> dict[str
     return found
 
 
-def timed(*actions: Callable[[], Any], threads: Sequence[int] = ()) -> list[tuple[float, Any]]:
+def timed(
+    *actions: Callable[[], Any], threads: Sequence[int] = (), rounds: int = 5
+) -> list[tuple[float, Any]]:
     """The median time of each action's warm calls, and its outcome.
 
-    The actions take turns, so that a drift in the machine's speed hits all alike. One that takes
-    over three seconds is called only once. ``threads`` gives each its number of BLAS threads.
+    The actions take turns, so that a drift in the machine's speed hits all alike. One that has
+    taken three seconds gets no further turn. ``threads`` gives each its number of BLAS threads.
     """
     times: list[list[float]] = [[] for _ in actions]
+    spent = [0.0] * len(actions)
     outcomes: list[Any] = [None] * len(actions)
-    for _ in range(_ROUNDS):
+    for _ in range(rounds):
         for index, action in enumerate(actions):
-            if max(times[index], default=0) > 3:
+            if spent[index] > 3:
                 continue
             if threads:
                 threadpool_limits(threads[index], "blas")
@@ -66,8 +67,9 @@ def timed(*actions: Callable[[], Any], threads: Sequence[int] = ()) -> list[tupl
                 began = time.perf_counter()
                 outcomes[index] = action()
                 turn.append(time.perf_counter() - began)
-                if turn[-1] > 3:
+                if turn[-1] > 1:
                     break
+            spent[index] += sum(turn)
             times[index] += turn[1:] or turn
     return [(float(np.median(t)), outcome) for t, outcome in zip(times, outcomes, strict=True)]
 
@@ -76,7 +78,9 @@ def geometric_mean(values: Any) -> float:
     return float(np.exp(np.mean(np.log(values))))
 
 
-def publish(chosen: argparse.Namespace, name: str, frame: pd.DataFrame, *packages: str, part: str = "") -> None:
+def publish(
+    chosen: argparse.Namespace, name: str, frame: pd.DataFrame, *packages: str, part: str = ""
+) -> None:
     """``part`` names a column. Stored rows with another value there stay as they are."""
     folder = root(chosen) / "data" / "benchmarks"
     folder.mkdir(parents=True, exist_ok=True)

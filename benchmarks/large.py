@@ -102,7 +102,9 @@ def constraints(rng: Generator, n: int) -> Model:
     side, ties = _side(n - 60, 2), int(rng.integers(1, 60))
     K, size = 2.0 ** rng.integers(0, 40) * laplacian(side, side), side * side
     tied = rng.choice(size, 2 * ties, replace=False)
-    C = sp.csr_array((np.repeat([1.0, -1], ties), (np.tile(np.arange(ties), 2), tied)), (ties, size))
+    C = sp.csr_array(
+        (np.repeat([1.0, -1], ties), (np.tile(np.arange(ties), 2), tied)), (ties, size)
+    )
     masses = rng.choice([1.0, 2.0], size) if rng.random() < 0.5 else np.ones(size)
 
     def reduced(*_: Any) -> NDArray:
@@ -158,7 +160,9 @@ def transport(rng: Generator, n: int) -> Model:
     """Convection and diffusion on a square, along its diagonal or not."""
     side = _side(n, 2)
     flows = np.repeat(rng.uniform(0, 5, 2)[: rng.integers(1, 3)], 2)[[0, -1]] / side
-    lines = [sp.diags_array([-1 - c, 2, -1 + c], offsets=[-1, 0, 1], shape=(side, side)) for c in flows]
+    lines = [
+        sp.diags_array([-1 - c, 2, -1 + c], offsets=[-1, 0, 1], shape=(side, side)) for c in flows
+    ]
     cosines = np.cos(np.arange(1, side + 1) * np.pi / (side + 1))
     exact = _sums(*(2 - 2 * np.sqrt(1 - c * c) * cosines for c in flows))
     return Model(sp.kronsum(*lines), ("LM", "SA", "SM", "sigma"), spectrum=lambda *_: exact)
@@ -187,7 +191,9 @@ def case(number: int, largest: int = 3000) -> Case:
     family = FAMILIES[number % len(FAMILIES)]
     model = family(rng, int(500 * (largest / 500) ** rng.random()))
     single, free = rng.random() < 0.25, rng.random() < 1 / 6
-    given = [X if X is None or isinstance(X, np.ndarray) else sp.csr_array(X) for X in (model.A, model.M)]
+    given = [
+        X if X is None or isinstance(X, np.ndarray) else sp.csr_array(X) for X in (model.A, model.M)
+    ]
     needs_entries = model.spectrum in (_hermitian, blockwise)
     spectrum = model.spectrum(given[0].toarray() if needs_entries else None, None)
     scale = float(np.abs(spectrum).max())

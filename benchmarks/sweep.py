@@ -78,11 +78,15 @@ def outcomes(batch: str, number: int) -> dict[str, Any]:
         except (RuntimeError, ValueError):  # no convergence, or a singular shift
             found = None
         seconds = between - began, time.process_time() - between
-    ours = judged(case, result.eigenvalues, result.eigenvectors) if result.converged else "unconverged"
+    ours = (
+        judged(case, result.eigenvalues, result.eigenvectors) if result.converged else "unconverged"
+    )
     theirs = judged(case, *found) if found else "unconverged"
     slow = theirs == "right" and seconds[0] > 10 * seconds[1] + 1
     if ours != "right" or slow:
-        print(f"{batch} {number} ({case.family}): {ours}, {result.status},", *seconds, file=sys.stderr)
+        print(
+            f"{batch} {number} ({case.family}): {ours}, {result.status},", *seconds, file=sys.stderr
+        )
     counts = {f"solve_{name}": ours == name for name in OUTCOMES}
     counts |= {f"scipy_{name}": theirs == name for name in OUTCOMES}
     return {"family": case.family} | counts | {"solve_slow": slow}

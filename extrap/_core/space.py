@@ -101,6 +101,10 @@ class Space:
         """The vector w for which this space's inner product of y and x is yᴴw."""
         return x
 
+    def length(self, x: Array, weighted: Array) -> float:
+        """‖x‖, where ``weighted(x)`` is at hand."""
+        return self.norm(x)
+
     def peak(self, x: Array) -> float:
         return float(np.array(self.gather(np.abs(x).max())).max())
 

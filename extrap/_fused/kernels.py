@@ -207,7 +207,10 @@ def _corrected(shares: Array, skew: Array, h: Array, weights: Array) -> None:
 
 @_pass
 def orthogonalise(bounds: Array, sums: Array, rows: Array, skew: Array, h: Array) -> float:
-    """As `PlainPasses.orthogonalise`, with two passes over the rows; returns ‖y‖²."""
+    """As `PlainPasses.orthogonalise`, in two passes; returns ‖y‖².
+
+    The pass that finds h also fills in ``skew`` for the row before y.
+    """
     m = len(h)
     shares, weights = np.empty((len(sums), 2, m + 3), sums.dtype), np.empty((1, m), rows.dtype)
     basis, x, y, Y = rows[:m], rows[m - 1], rows[m], rows[m:]

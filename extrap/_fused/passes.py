@@ -92,17 +92,17 @@ class PlainPasses:
 
         Classical Gram–Schmidt hands the rows' lack of orthogonality on to y, magnified, and so
         needs two rounds. One does if it corrects for ``skew``, the rows' Gram matrix less the
-        identity. The entries for the row before y are filled in here.
+        identity, which is extended here by the direction of y.
         """
         y, basis, m = rows[-1], rows[:-1], len(rows) - 1
-        products = [basis.dot(self.space.weighted(x).conj()) for x in rows[-2:]]
-        newest, h = self.space.total(np.array(products, skew.dtype))
-        newest[-1] -= 1
-        skew[m - 1, :m], skew[:m, m - 1] = newest, newest.conj()
-        h = h.conj()
+        h = self.space.total(basis.dot(self.space.weighted(y).conj())).conj().astype(skew.dtype)
         h -= skew[:m, :m] @ h
         y -= h.astype(y.dtype, copy=False).dot(basis)
-        return h, self.space.norm(y)
+        weighted = self.space.weighted(y)
+        beta = self.space.length(y, weighted)
+        skew[m, :m] = self.space.total(basis.dot(weighted.conj())) / (beta or 1.0)
+        skew[:m, m] = skew[m, :m].conj()
+        return h, beta
 
 
 class _Pace:

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import cache
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
@@ -14,9 +14,7 @@ from .probe import equals_its_adjoint
 from .problem import Problem
 from .search import Search, one
 from .several import several
-
-if TYPE_CHECKING:
-    from .structure import Structure
+from .structure import Structure
 
 _PATIENCE = 300  # steps, before which a look at the structure cannot pay
 # Where rounding has split a defective value, a restart can drop the parts that show its condition.
@@ -63,7 +61,7 @@ def _without_factors(search: Search) -> Answer | None:
     return answer if sound or answer.status == "stopped" else None
 
 
-def _step_work(matrix: "np.ndarray") -> int:
+def _step_work(matrix: Any) -> int:
     return matrix.size + 100 * matrix.shape[0]
 
 
@@ -102,9 +100,7 @@ def _general(search: Search) -> Answer:
         return _searched(search)
 
     @cache
-    def structure() -> "Structure | None":
-        from .structure import Structure
-
+    def structure() -> Structure | None:
         if A.matrix is None and A.size > search.maxiter:
             return None
         matrix = assembled(A, np.empty(A.size, A.dtype)) if A.matrix is None else A.matrix
@@ -129,7 +125,7 @@ def _general(search: Search) -> Answer:
     return _searched(search) if search.steps_left else replace(answer, status="maxiter")
 
 
-def _structured(search: Search, structure: "Structure") -> Answer | None:
+def _structured(search: Search, structure: Structure) -> Answer | None:
     """The eigenvalues of the balanced components, and A's vectors for them."""
     problem, goal = search.problem, search.goal
     B = as_operator("A", structure.balanced(), problem.space, None, "x0")

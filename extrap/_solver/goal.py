@@ -1,7 +1,7 @@
 """What a Krylov run is after, and what it hands back."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import takewhile
 from typing import Any
 
@@ -32,8 +32,7 @@ class Goal:
     blur: float = 0.0  # the error that rounding is known to leave in λ
     random: bool = True  # whether the start is; if not, its shares tell nothing
     margin: float = 0.9  # the part of the tolerance that an estimate may use
-    shrink: float | None = None  # instead of a tolerance: cut the start's residual by this factor
-    target: float | None = None  # the residual that this comes to
+    target: float | None = None  # a residual to reach instead of the tolerance
 
     @property
     def accuracy(self) -> float:
@@ -52,9 +51,6 @@ class Goal:
         Its left eigenvector could have at most the share 1/|p(z)| in the start.
         """
         return math.log(math.sqrt(self.order) / RISK)
-
-    def started(self, residual: float) -> "Goal":
-        return self if self.shrink is None else replace(self, target=self.shrink * residual)
 
     def aim(self, values: Any, norm: float, shares: Any = None) -> Any:
         """The estimated residuals to reach: with a margin, and never below rounding level.

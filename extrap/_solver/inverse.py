@@ -72,10 +72,8 @@ def _symmetric_lu(matrix: sp.csc_array) -> Map | None:
 
 
 def _superlu(matrix: sp.csc_array, *arguments: Any, **options: Any) -> Map | None:
-    from scipy.sparse.linalg import splu
-
     try:
-        return splu(matrix, *arguments, **options).solve
+        return sp.linalg.splu(matrix, *arguments, **options).solve
     except RuntimeError:
         return None
 
@@ -85,10 +83,8 @@ def factorisation_work(pattern: Any) -> float:
 
     A tree has a wide envelope but no fill, which only the edges that close cycles can cause.
     """
-    from scipy.sparse.csgraph import reverse_cuthill_mckee
-
-    place, (i, j) = np.argsort(reverse_cuthill_mckee(pattern)), pattern.tocoo().coords
-    widths = np.zeros(len(place))
+    place = np.argsort(sp.csgraph.reverse_cuthill_mckee(pattern))
+    (i, j), widths = pattern.tocoo().coords, np.zeros(len(place))
     np.maximum.at(widths, np.maximum(place[i], place[j]), np.abs(place[i] - place[j]))
     cycles = max(np.sum(i != j) / 2 - len(place), 0)
     return float(min(widths @ widths, cycles**3 + len(i)))
@@ -189,8 +185,6 @@ class Iterative:
         return solve and (lambda b: solve(b.astype(matrix.dtype)).astype(b.dtype))
 
     def _minres(self, b: Array, rtol: float) -> Array:
-        from scipy.sparse.linalg import LinearOperator, minres
-
         # SciPy's MINRES is real. On interleaved parts a Hermitian map is real and symmetric.
         size = np.linalg.norm(b)  # its stopping test depends on the scale of b
         parts = (b / size).view(b.real.dtype)
@@ -198,12 +192,10 @@ class Iterative:
         def apply(x: Array) -> Array:
             return self.B(x.astype(parts.dtype).view(b.dtype)).view(parts.dtype)
 
-        B = LinearOperator((parts.size, parts.size), apply, dtype=parts.dtype)
-        x, _ = minres(B, parts, rtol=rtol / 100, maxiter=20 * parts.size)
+        B = sp.linalg.LinearOperator((parts.size, parts.size), apply, dtype=parts.dtype)
+        x, _ = sp.linalg.minres(B, parts, rtol=rtol / 100, maxiter=20 * parts.size)
         return x.astype(parts.dtype).view(b.dtype) * size
 
     def _gmres(self, b: Array, rtol: float) -> Array:
-        from scipy.sparse.linalg import LinearOperator, gmres
-
-        B = LinearOperator((b.size, b.size), self.B, dtype=b.dtype)
-        return gmres(B, b, rtol=rtol, restart=_GMRES_DEPTH, maxiter=1)[0]
+        B = sp.linalg.LinearOperator((b.size, b.size), self.B, dtype=b.dtype)
+        return sp.linalg.gmres(B, b, rtol=rtol, restart=_GMRES_DEPTH, maxiter=1)[0]

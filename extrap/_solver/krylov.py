@@ -6,6 +6,7 @@ kept orthogonal. H is the projected matrix.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -16,26 +17,23 @@ from .goal import Found, Goal
 from .problem import Problem
 from .projection import Projection
 
-# The basis has two vectors for each pair that the run supplies, and _SPARE more. Most runs end
-# within _SHALLOW_STEPS. A longer one adds to these at each restart, as far as memory allows: up to
-# _DEEP, and where several non-Hermitian pairs can stall a shallow basis for good, up to _DEEPEST.
-_SPARE, _SPARE_SEVERAL, _SHALLOW_STEPS, _DEEP, _DEEPEST = 28, 20, 200, 78, 400
+# The basis has two vectors for each pair that the run supplies, and at least _SPARE more than one.
+# Most runs end within _SHALLOW_STEPS. A longer one deepens it at each restart, if memory allows: by
+# up to _DEEP vectors, or _DEEPEST where several non-Hermitian pairs can stall a shallow basis.
+_SPARE, _SPARE_SEVERAL, _SHALLOW_STEPS, _DEEP, _DEEPEST = 29, 24, 200, 50, 400
 _CANCELLED = 10  # a vector that Gram–Schmidt shrinks by more than this factor gets a second round
 
 
 class KrylovSchur:
-    def __init__(
-        self, problem: Problem, start: Array, goal: Goal, room: int, locked: Array
-    ) -> None:
+    def __init__(self, problem: Problem, start: Array, goal: Goal, room: int, locked: Any) -> None:
         """The rows of ``locked`` are orthonormal, and ``room`` more vectors may be kept."""
         A, self.goal, self.fixed = problem.operator(start.dtype), goal, len(locked)
-        one, wanted = goal.count == 1, max(goal.count - len(goal.known), 0)
-        self.spare = _SPARE if one else _SPARE_SEVERAL
-        deepest = _DEEP if one or problem.self_adjoint else _DEEPEST
-        capacity = 2 * goal.count + min(max(room - 2 * goal.count, self.spare), deepest)
-        self.capacity = capacity = min(capacity, goal.order - self.fixed)
-        self.depth = min(2 * wanted + self.spare, capacity)
-        self.wanted, self.cheap = wanted, A.sparse and goal.random
+        self.wanted, self.cheap = max(goal.count - self.fixed, 0), A.sparse and goal.random
+        self.extra, self.capacity = 0, goal.order - self.fixed
+        least = self._depth(goal.count)
+        most = least + (_DEEP if goal.count == 1 or problem.self_adjoint else _DEEPEST)
+        self.capacity = capacity = min(max(room, least), most, self.capacity)
+        self.depth = self._depth(self.wanted)
 
         self.rows = np.empty((self.fixed + capacity + 1, A.size), start.dtype)
         self.V = self.rows[self.fixed :]
@@ -46,8 +44,12 @@ class KrylovSchur:
         self.passes = self.passes_at(0)
         self.size = self.steps = 0  # j, and the steps over all restarts
         self.norm = 0.0  # a lower bound on ‖A‖
-        self.rows[: self.fixed], self.V[0] = locked, start
+        self.rows[: self.fixed], self.V[0] = locked if self.fixed else 0, start
         self.V[0] *= 1 / (self._orthogonalise(0)[1] if self.fixed else problem.metric.norm(start))
+
+    def _depth(self, pairs: int) -> int:
+        spare = _SPARE if self.goal.count == 1 else _SPARE_SEVERAL
+        return min(pairs + max(pairs + 8, spare) + self.extra, self.capacity)
 
     def extend(self) -> float:
         """Take one step. Returns β, the norm of what the product adds to the basis."""
@@ -63,7 +65,7 @@ class KrylovSchur:
             if grows := self.fixed + j + 1 < self.goal.order and beta > self.goal.eps * self.norm:
                 self.H[j + 1, j] = beta
             self.V[j + 1] *= 1 / beta if grows else 0
-            self.projection.append(beta)
+            self.projection.logs.append(math.log(beta) if beta else -math.inf)
             self.needs_look = self.size == self.depth or beta <= self.goal.tie * self.norm
         return beta
 
@@ -86,23 +88,23 @@ class KrylovSchur:
     def settled(self) -> bool:
         done = self.projection.settled(self.H[: self.size + 1, : self.size], self.norm)
         self.laggard = self.projection.laggard
-        needed = 2 * len(self.projection.values) + self.spare
-        self.depth = min(max(self.depth, needed), self.capacity)
+        self.depth = max(self.depth, self._depth(len(self.projection.values)))
         return done
 
     def _restart(self) -> None:
         """Shrink to the Schur vectors of the better Ritz values, and the newest vector."""
         T, Q = self.projection.restarted()
         (j, k), V, H = Q.shape, self.V, self.H
-        mixed(Q, V[:j], out=V[:k])
-        V[k], tail = V[j], H[j, :j] @ Q
-        H[: j + 1, :j] = 0
+        K = np.zeros((j + 1, k + 1), Q.dtype)
+        K[:j, :k], K[j, k] = Q, 1
+        mixed(K, V[: j + 1], out=V[: k + 1])
+        tail, H[: j + 1, :j] = H[j, :j] @ Q, 0
         H[:k, :k], H[k, :k], self.size = T, tail, k
-        old, new = slice(self.fixed, self.fixed + j), slice(self.fixed, self.fixed + k)
-        self.skew[: old.stop, new] = self.skew[: old.stop, old] @ Q
-        self.skew[new, : new.stop] = Q.conj().T @ self.skew[old, : new.stop]
-        if self.steps > _SHALLOW_STEPS and self.spare < max(_DEEP, self.steps // 10):
-            self.spare += 8
+        old, new = (slice(self.fixed, self.fixed + size) for size in K.shape)
+        self.skew[: old.stop, new] = self.skew[: old.stop, old] @ K
+        self.skew[new, : new.stop] = K.conj().T @ self.skew[old, : new.stop]
+        if self.steps > _SHALLOW_STEPS and self.extra < max(_DEEP, self.steps // 10):
+            self.extra += 8
 
     def found(self, status: str) -> Found:
         projection = self.projection

@@ -63,8 +63,6 @@ class Lanczos:
 
     def extend(self) -> float:
         alpha, beta = self._advance(len(self.alpha))
-        if not self.alpha:
-            self.goal = self.goal.started(beta)
         self.alpha.append(alpha)
         self.beta.append(beta)
         self.norm = max(self.norm, length := math.hypot(alpha, beta))

@@ -31,16 +31,18 @@ class Weighted(Space):
 
     def __init__(self, W: Map) -> None:
         super().__init__()
-        self.W = W
+        self.weighted = W  # type: ignore[method-assign, assignment]
 
-    def weighted(self, x: Array) -> Array:
-        return self.W(x)
+    def length(self, x: Array, weighted: Array) -> float:
+        if (square := dot(x, weighted).real) <= 0 and x.any():
+            raise IndefiniteMass
+        return math.sqrt(square)
+
+    def norm(self, x: Array) -> float:
+        return self.length(x, self.weighted(x))
 
     def dot(self, x: Array, y: Array) -> Scalar:
-        product = dot(x, self.W(y))
-        if x is y and product.real <= 0 and x.any():
-            raise IndefiniteMass
-        return product
+        return dot(x, self.weighted(y))
 
 
 class Problem:

@@ -11,7 +11,7 @@ that lies outside the basis, and it takes no product with Aᴴ.
 import math
 
 import numpy as np
-from scipy.linalg import get_lapack_funcs, schur
+from scipy.linalg import lapack, schur
 
 from .._result import Array, Scalar
 from .goal import COPIES, Goal, copies
@@ -32,11 +32,6 @@ class Projection:
         # The value, residual and aim of the winner that has furthest to go.
         self.laggard: tuple[Scalar, float, float] = math.nan, math.nan, math.nan
 
-    def append(self, beta: float) -> None:
-        if not self.logs:
-            self.goal = self.goal.started(beta)
-        self.logs.append(math.log(beta) if beta else -math.inf)
-
     def settled(self, H: Array, norm: float) -> bool:
         """Look at the Ritz pairs, and say whether the run may stop."""
         goal, known = self.goal, len(self.known)
@@ -45,7 +40,7 @@ class Projection:
             self.laggard = self.values.item(), float(abs(H[1, 0])), 0.0
             return False
         if self.hermitian:  # H is real, and its lower half is free of Gram–Schmidt's rounding
-            self.ritz, self.vectors = np.linalg.eigh(H[:-1].real)
+            self.ritz, self.vectors = _eigh(H[:-1].real)
         else:
             self.T, self.Q = schur(H[:-1], check_finite=False)
             self.ritz, vectors = np.linalg.eig(self.T)
@@ -175,12 +170,17 @@ class Projection:
         return _partial_schur(self.T, self.Q, self.values)[1]
 
 
+def _eigh(H: Array) -> tuple[Array, Array]:
+    """Divide and conquer wakes BLAS's threads, which a small H is not worth."""
+    return lapack.dsyev(H, lower=True)[:2] if len(H) < 80 else np.linalg.eigh(H)
+
+
 def _partial_schur(T: Array, Q: Array, wanted: Array) -> tuple[Array, Array, Array]:
     """The part of a Schur form that has these values and their conjugates; and its other values."""
     select = np.zeros(len(T), np.int32)
     for distances in np.abs(wanted[:, None] - _diagonal(T)):
         select[np.where(select, np.inf, distances).argmin()] = 1
-    (reorder,) = get_lapack_funcs(("trsen",), (T,))
+    reorder = lapack.ztrsen if T.dtype.kind == "c" else lapack.dtrsen
     T, Q, *_, k, _, _, _ = reorder(select, T, Q, job="N")
     k += int(k < len(T) and T[k, k - 1] != 0)  # a swap that LAPACK refused must not cut a block
     return T[:k, :k], Q[:, :k], _diagonal(T[k:, k:])

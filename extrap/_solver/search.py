@@ -1,5 +1,6 @@
 """What all runs on one problem share, and the search for one pair."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
@@ -8,7 +9,6 @@ import numpy as np
 from .._core.monitor import Monitor
 from .._result import Array
 from .check import SHORT, Answer, checked, measured, single
-from .driver import drive
 from .goal import Found, Goal
 from .krylov import KrylovSchur
 from .lanczos import Lanczos
@@ -36,19 +36,43 @@ class Search:
         x = problem.space.random(problem.A.size, self.seed) * problem.scales
         return x.astype(problem.dtype, copy=False)
 
-    def run(self, start: Array, goal: Goal, locked: Array | None = None) -> Found:
+    def run(self, start: Array, goal: Goal, locked: Array | tuple = ()) -> Found:
         """One Krylov run, orthogonal to the orthonormal rows of ``locked``."""
         problem, self.monitor.units = self.problem, self.problem.units
         start = start.astype(np.result_type(start, problem.dtype), copy=False)
-        run: Lanczos | KrylovSchur
         if problem.self_adjoint and goal.count == 1 and goal.which != "SM":
-            run = Lanczos(problem, start, goal, self.room)
+            run: Lanczos | KrylovSchur = Lanczos(problem, start, goal, self.room)
         else:
-            locked = start[None][:0] if locked is None else locked
             run = KrylovSchur(problem, start, goal, self.room, locked)
-        found = run.found(drive(run, self.monitor, self.steps_left, self.give_up))
+        found = run.found(self._drive(run))
         self.condition = max([self.condition, *found.conditions])
         return found
+
+    def _drive(self, run: Lanczos | KrylovSchur) -> str:
+        """Step, look at the Ritz pairs now and then, and record; and say why the run ended.
+
+        A look can cost more than many sparse products, so the run says how long to wait for the
+        next, unless the residual's rate promises the end sooner.
+        """
+        steps, due, before, previous = self.steps_left, 1, 0, 0.0  # of the next and the last look
+        for step in range(1, steps + 1):
+            if not math.isfinite(run.extend()):
+                return "nonfinite"
+            look = run.needs_look or step >= min(due, steps)
+            done = look and run.settled()
+            value, residual, aim = run.laggard
+            self.monitor.record(value, residual)
+            if done or self.monitor.space.stopped:
+                return "converged" if done else "stopped"
+            if look and step < steps:
+                if self.give_up(step):
+                    return "abandoned"
+                wait = patience = run.patience(step)
+                if 0 < aim < residual < previous:
+                    rate = math.log(previous / residual) / (step - before)
+                    wait = min(wait, math.ceil(0.9 * math.log(residual / aim) / max(rate, 1e-9)))
+                due, before, previous = step + max(wait, patience // 8), step, residual
+        return "maxiter"
 
     def move_pole(self, distance: float) -> None:
         pole, offset = self.problem.factorise(distance)
@@ -81,8 +105,10 @@ def _refined(search: Search, start: Array, goal: Goal, condition: float = 1.0) -
             return replace(answer, status="maxiter")
         if problem.self_adjoint and goal.which == "LM":  # the end of the spectrum is now known
             goal = replace(goal, which="LA" if found.values[0] >= 0 else "SA")
-        goal = replace(goal, random=False, shrink=max(0.25 / pair.shortfall, 1e-3))
-        start, condition = pair.vector, pair.condition
+        start, condition = problem.metric.unit("x", pair.vector), pair.condition
+        image = problem.image(start)
+        rest = problem.metric.norm(image - problem.metric.dot(start, image) * start)
+        goal = replace(goal, random=False, target=rest * max(0.25 / pair.shortfall, 1e-3))
 
 
 def _of_one_sign(search: Search, answer: Answer, goal: Goal) -> Answer:

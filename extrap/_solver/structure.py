@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse import csgraph
 
 from .._core.space import Space, double, epsilon
 from .._result import Array, Scalar
@@ -24,7 +23,7 @@ class Structure:
         self.matrix.sum_duplicates()
         self.matrix.eliminate_zeros()
         self.graph = abs(self.matrix)  # an edge from i to j says that x_i depends on x_j
-        _, self.labels = csgraph.connected_components(self.graph, connection="strong")
+        _, self.labels = sp.csgraph.connected_components(self.graph, connection="strong")
         self.edges = self.matrix.tocoo()
         self.inner = self.labels[self.edges.row] == self.labels[self.edges.col]
         self.links = self.inner & (self.edges.row != self.edges.col)
@@ -115,5 +114,5 @@ class Structure:
 def _reached(graph: Any, sources: Array) -> Array:
     if not len(sources):
         return np.zeros(graph.shape[0], bool)
-    steps = csgraph.dijkstra(graph, indices=np.unique(sources), unweighted=True, min_only=True)
+    steps = sp.csgraph.dijkstra(graph, indices=np.unique(sources), unweighted=True, min_only=True)
     return np.isfinite(steps)
