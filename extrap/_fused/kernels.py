@@ -252,3 +252,29 @@ def extrapolate(
         lo, hi = bounds[p], bounds[p + 1]
         _extrapolate_part(lo, hi, sums[p], gamma, v, v_old, a, w, b, w_old, rho, u)
     return _total(sums, 0).real, _total(sums, 1).real, _total(sums, 2).real, _total(sums, 3)
+
+
+@_scalar
+def substitute(
+    indptr: Array, indices: Array, data: Array, pivots: Array, places: Array, b: Array
+) -> Array:
+    """(L·D·Lᴴ)⁻¹b, where entry i of b has row places[i]. L is CSC and stores its unit diagonal."""
+    x, one = np.empty_like(b), np.uint64(1)
+    for i in range(len(b)):
+        x[places[i]] = b[i]
+    for j in range(len(b)):
+        entry = x[j]
+        for p in range(np.uint64(indptr[j]), np.uint64(indptr[j + 1])):
+            x[indices[p]] -= data[p] * entry
+        x[j] = entry / pivots[j]
+    for j in range(len(b) - 1, -1, -1):
+        even, odd, x[j] = x[j], x.dtype.type(0), 0
+        q, end = np.uint64(indptr[j]), np.uint64(indptr[j + 1])
+        while q + one < end:
+            even -= data[q].conjugate() * x[indices[q]]
+            odd -= data[q + one].conjugate() * x[indices[q + one]]
+            q += one + one
+        if q < end:
+            even -= data[q].conjugate() * x[indices[q]]
+        x[j] = even + odd
+    return x[places]

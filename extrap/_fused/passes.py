@@ -55,11 +55,11 @@ def _forked(pid: int) -> bool:
         return pid != _FIRST_PID
 
 
-def can_fuse(operator: Operator, pairs: int = 1) -> bool:
+def can_fuse(operator: Operator) -> bool:
     """The kernels square entries of order ‖A‖² without rescaling, so extreme scales stay out."""
     return (
         operator.sparse
-        and operator.matrix.nnz + (pairs - 1) * operator.size * 2 >= FUSED_NONZEROS
+        and operator.matrix.nnz >= FUSED_NONZEROS
         and in_range(operator.frobenius, operator.dtype, 4)
     )
 
@@ -136,7 +136,7 @@ class FusedPasses:
 
         self.kernels, self.counter = kernels, operator.counter
         A, n = operator.matrix, operator.size
-        self.csr = (_unsigned(A.indptr), _unsigned(A.indices), np.ascontiguousarray(A.data))
+        self.csr = (unsigned(A.indptr), unsigned(A.indices), np.ascontiguousarray(A.data))
         work = A.nnz + _ROW_COST * n
         parts = 1 if alone else max(1, work // WORK_PER_THREAD)
         if parts > 1:
@@ -185,20 +185,23 @@ class FusedPasses:
 
 
 def passes_by_step(
-    operator: Operator, space: Space, dtype: np.dtype, pairs: int = 1
+    operator: Operator, space: Space, dtype: np.dtype, pairs: int = 1, trial: bool = False
 ) -> Callable[[int], Any]:
-    """The passes for each step of a run. Numba is not loaded before a step needs it.
+    """The passes for each step of a run. Numba is not loaded before a step needs it, and for a
+    ``trial`` that a factorisation may follow, only once it has cost as much as the loading.
 
     For many pairs BLAS wakes its threads at each restart, and they then spin on the cores for a
     while. A second pool of threads would wait for those, so then the kernels run on one.
     """
     plain = PlainPasses(operator, space)
-    if space is not operator.space or not can_fuse(operator, pairs):
+    if space is not operator.space or not can_fuse(operator):
         return lambda step: plain
-    first = patience.get() // (operator.matrix.nnz + _ROW_COST * operator.size)
+    first = (ONE_SOLVE if trial else patience.get()) // (
+        operator.matrix.nnz + _ROW_COST * operator.size
+    )
     fused = cache(lambda: FusedPasses(operator, dtype, alone=pairs > _FEW_PAIRS))
     return lambda step: plain if step < first else fused()
 
 
-def _unsigned(indices: Array) -> Array:
+def unsigned(indices: Array) -> Array:
     return np.ascontiguousarray(indices).view(f"u{indices.itemsize}")

@@ -52,7 +52,7 @@ def _without_factors(search: Search) -> Answer | None:
         return None
     steps = A.size / 2  # a function would be read off column by column
     if A.matrix is not None:
-        steps = factorisation_work(A.matrix) / (40 * _step_work(A.matrix)) if A.sparse else 0
+        steps = factorisation_work(A.matrix) / (4 * _step_work(A.matrix)) if A.sparse else 0
     trial = replace(search, maxiter=int(min(steps, _TRIAL_STEPS, search.maxiter / 2)))
     if trial.maxiter < _PATIENCE + 10 * search.goal.count:
         return None

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,6 +11,7 @@ import scipy.sparse as sp
 from scipy.linalg import get_lapack_funcs, lu_solve
 
 from .._core.space import Space, double, epsilon, in_range, rounding_scale
+from .._fused.triangular import substitution
 from .._result import Array
 
 _UNEVEN = 1e3  # sizes within this factor cost too few digits to be worth a scaling
@@ -37,57 +40,52 @@ def equilibration(matrix: Any) -> tuple[Array, Array] | None:
     return scales[0], scales[1]
 
 
-def factorised(matrix: Any, hermitian: bool = False) -> Map | None:
-    """The LU factorisation of the equilibrated matrix, or None if a pivot is exactly zero."""
-    if not (scales := equilibration(matrix)):
-        return _lu(matrix, hermitian)
-    solve = _lu(sp.diags_array(scales[0]) @ matrix @ sp.diags_array(scales[1]), hermitian)
-    return solve and (lambda b: scales[1] * solve(scales[0] * b))
+def factorised(matrix: Any, hermitian: bool = False, often: bool = False) -> Map | None:
+    """The LU factorisation of the equilibrated matrix, or None if a pivot is exactly zero.
 
-
-def _lu(matrix: Any, hermitian: bool) -> Map | None:
+    ``often`` says that there will be enough solves to pay for quicker ones.
+    """
+    if scales := equilibration(matrix):
+        matrix = sp.diags_array(scales[0]) @ matrix @ sp.diags_array(scales[1])
     if sp.issparse(matrix) and matrix.nnz <= matrix.shape[0] ** 2 / 8:
         matrix = sp.csc_array(matrix, copy=True)
-        return (_symmetric_lu(matrix) if hermitian else None) or _superlu(matrix)
-    matrix = matrix.toarray() if sp.issparse(matrix) else matrix
-    (getrf,) = get_lapack_funcs(("getrf",), (matrix,))
-    *factors, info = getrf(matrix)
-    return None if info else lambda b: lu_solve(factors, b, check_finite=False)
+        solve = _symmetric_lu(matrix, often) if hermitian else None
+        with suppress(RuntimeError):
+            solve = solve or sp.linalg.splu(matrix).solve
+    else:
+        matrix = matrix.toarray() if sp.issparse(matrix) else matrix
+        *factors, info = get_lapack_funcs("getrf", (matrix,))(matrix)
+        solve = None if info else partial(lu_solve, factors, check_finite=False)
+    return (lambda b: scales[1] * solve(scales[0] * b)) if solve and scales else solve
 
 
-def _symmetric_lu(matrix: sp.csc_array) -> Map | None:
+def _symmetric_lu(matrix: sp.csc_array, often: bool) -> Map | None:
     """A symmetric ordering with diagonal pivots has half the fill. None where it is unstable.
 
     That takes an indefinite matrix. The ordering itself is slow if some row is all but dense.
     """
     n, diagonal = matrix.shape[0], matrix.diagonal().real
-    if not (diagonal * diagonal[0] > 0).all() or np.diff(matrix.indptr).max() > 10 * n**0.5:
-        return None
-    solve = _superlu(matrix, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
-    if solve is None:
-        return None
-    x = solve(b := np.cos(np.arange(n) ** 2.0).astype(matrix.dtype))
-    error, terms = np.abs(matrix @ x - b).sum(), (abs(matrix) @ np.abs(x)).sum()
-    return solve if error <= 4 * epsilon(matrix.dtype) * terms else None
-
-
-def _superlu(matrix: sp.csc_array, *arguments: Any, **options: Any) -> Map | None:
-    try:
-        return sp.linalg.splu(matrix, *arguments, **options).solve
-    except RuntimeError:
-        return None
+    if (diagonal * diagonal[0] > 0).all() and np.diff(matrix.indptr).max() <= 10 * n**0.5:
+        with suppress(RuntimeError):
+            lu = sp.linalg.splu(matrix, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
+            solve = substitution(lu) if often else lu.solve
+            x = solve(b := np.cos(np.arange(n) ** 2.0).astype(matrix.dtype))
+            error, terms = np.abs(matrix @ x - b).sum(), (abs(matrix) @ np.abs(x)).sum()
+            return solve if error <= 4 * epsilon(matrix.dtype) * terms else None
+    return None
 
 
 def factorisation_work(pattern: Any) -> float:
     """Roughly the operations of a sparse LU: those within the envelope after reordering.
 
-    A tree has a wide envelope but no fill, which only the edges that close cycles can cause.
+    A good ordering does better on a plane mesh, where it fills a block about as large as the
+    envelope is wide; and on a graph with few cycles, since only those cause fill.
     """
     place = np.argsort(sp.csgraph.reverse_cuthill_mckee(pattern))
     (i, j), widths = pattern.tocoo().coords, np.zeros(len(place))
     np.maximum.at(widths, np.maximum(place[i], place[j]), np.abs(place[i] - place[j]))
     cycles = max(np.sum(i != j) / 2 - len(place), 0)
-    return float(min(widths @ widths, cycles**3 + len(i)))
+    return float(min(widths @ widths, 100 * min(widths.max(), cycles) ** 3 + len(i)))
 
 
 def is_singular(matrix: Any, solve: Map, eps: float) -> bool:
@@ -117,9 +115,7 @@ def assembled(B: Map, like: Array) -> sp.csc_array | None:
     return sp.csc_array(parts, shape=(like.size, like.size), dtype=double(like.dtype))
 
 
-def nearly_factorised(
-    matrix: Any, rows: Array | None = None, hermitian: bool = False
-) -> Map | None:
+def nearly_factorised(matrix: Any, rows: Array | None = None, **options: bool) -> Map | None:
     """As `factorised`, but a singular matrix is first lowered by a hair.
 
     Each diagonal entry moves in proportion to its own row, so that a few huge rows, such as
@@ -130,7 +126,7 @@ def nearly_factorised(
     eps, probe = epsilon(matrix.dtype), np.cos(np.arange(len(sizes))).astype(matrix.dtype)
     for hair in (0, 4 * eps, eps ** (2 / 3)):
         lowered = matrix - sp.diags_array(hair * sizes, dtype=matrix.dtype) if hair else matrix
-        solve = factorised(lowered, hermitian)
+        solve = factorised(lowered, **options)
         if solve and in_range(float(np.abs(solve(probe)).max()), matrix.dtype, 3):
             return solve
     return None

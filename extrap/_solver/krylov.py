@@ -40,8 +40,8 @@ class KrylovSchur:
         self.H = np.zeros((capacity + 1, capacity), double(start.dtype))
         self.skew = np.zeros((len(self.rows),) * 2, self.H.dtype)  # the rows' Gram matrix less I
         self.projection = Projection(goal, problem.self_adjoint, start.dtype.kind != "c")
-        self.passes_at = passes_by_step(A, problem.metric, start.dtype, goal.count)
-        self.passes = self.passes_at(0)
+        trial = goal.which == "SM"
+        self.passes_at = passes_by_step(A, problem.metric, start.dtype, goal.count, trial)
         self.size = self.steps = 0  # j, and the steps over all restarts
         self.norm = 0.0  # a lower bound on ‖A‖
         self.rows[: self.fixed], self.V[0] = locked if self.fixed else 0, start
@@ -55,8 +55,8 @@ class KrylovSchur:
         """Take one step. Returns β, the norm of what the product adds to the basis."""
         if self.size == self.depth:
             self._restart()
-        self.passes, j = self.passes_at(self.steps), self.size
-        self.passes.apply(self.V[j], self.V[j + 1])
+        j = self.size
+        self.passes_at(self.steps).apply(self.V[j], self.V[j + 1])
         column, beta, length = self._orthogonalise(j + 1)
         if math.isfinite(beta):
             self.size, self.steps, self.norm = j + 1, self.steps + 1, max(self.norm, length)
@@ -71,11 +71,11 @@ class KrylovSchur:
 
     def _orthogonalise(self, j: int) -> tuple[Array, float, float]:
         """Gram–Schmidt on V[j]. Returns the coefficients, and the norm after and before."""
-        rows = self.rows[: self.fixed + j + 1]
-        column, beta = self.passes.orthogonalise(rows, self.skew)
+        rows, passes = self.rows[: self.fixed + j + 1], self.passes_at(self.steps)
+        column, beta = passes.orthogonalise(rows, self.skew)
         length = math.sqrt(np.vdot(column, column).real + beta * beta)
         if _CANCELLED * beta < length:
-            again, beta = self.passes.orthogonalise(rows, self.skew)
+            again, beta = passes.orthogonalise(rows, self.skew)
             column += again
         return column, beta, length
 
@@ -83,7 +83,8 @@ class KrylovSchur:
         """The steps until the next look. Each pair takes two at least, and makes a look dearer."""
         if step < 2 * self.wanted - 2 and self.goal.random:
             return 2 * self.wanted - step
-        return (11 + step // 5 if self.cheap else 1 + step // 128) + self.goal.count // 4
+        wait = 11 + step // 5 if self.cheap else 1 + step // 128
+        return wait + 2 * math.isqrt(self.goal.count - 1)
 
     def settled(self) -> bool:
         done = self.projection.settled(self.H[: self.size + 1, : self.size], self.norm)

@@ -126,7 +126,7 @@ class Problem:
             self.metric = Weighted(lambda x: x / c / c)
             self.start = self.start if self.trusted else self.start * c
 
-    def factorise(self, distance: float) -> tuple[Scalar, float]:
+    def factorise(self, distance: float, often: bool) -> tuple[Scalar, float]:
         """Put the pole about this far above sigma. Returns it, and exactly how far."""
         assert self.sigma is not None
         distance += 0 if self.matrices else epsilon(self.dtype) ** (2 / 3) * abs(self.sigma)
@@ -137,7 +137,7 @@ class Problem:
             M = sp.eye_array(self.A.size, format="csr") if self.M is None else self.M.matrix
             matrix = A.astype(self.dtype) - pole * M.astype(self.dtype)
             rows = row_sizes(A) + abs(pole) * row_sizes(M)
-            solve = nearly_factorised(matrix, rows, self.self_adjoint)
+            solve = nearly_factorised(matrix, rows, hermitian=self.self_adjoint, often=often)
         else:
             solve = self.inner = Iterative(
                 lambda x: (self.stiffness(x) - pole * self.mass(x)).astype(self.dtype, copy=False),

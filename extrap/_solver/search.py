@@ -75,7 +75,7 @@ class Search:
         return "maxiter"
 
     def move_pole(self, distance: float) -> None:
-        pole, offset = self.problem.factorise(distance)
+        pole, offset = self.problem.factorise(distance, often=self.goal.count > 1)
         self.goal = replace(self.goal, pole=pole, offset=offset)
 
 

@@ -1,0 +1,173 @@
+"""Several pairs at sizes of users: the whole set must be right, vectors included."""
+
+import numpy as np
+import pytest
+import scipy.linalg
+import scipy.sparse as sp
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
+
+import extrap
+import large
+from support import problems, trials
+
+either_form = pytest.mark.parametrize("wrap", [sp.csr_array, aslinearoperator])
+
+
+def line(m):
+    return 2 - 2 * np.cos(np.arange(1, m + 1) * np.pi / (m + 1))
+
+
+def nearest(values, sigma, k):
+    return values[np.argsort(abs(values - sigma), kind="stable")[:k]]
+
+
+def gram_error(result, M=None):
+    X = result.eigenvectors.astype(complex)
+    return abs(X.conj().T @ (X if M is None else M @ X) - np.eye(X.shape[1])).max()
+
+
+@pytest.mark.parametrize("number", range(20))
+def test_a_slice_of_the_large_sweep(number):
+    case = large.case(number, largest=520)
+    result = extrap.solve(case.A, **case.options | {"k": min(case.options["k"], 12)})
+    case.options["k"] = len(result.eigenvalues)
+    assert case.right(result.eigenvalues)
+    assert case.sound(result.eigenvalues, result.eigenvectors)
+
+
+@pytest.mark.parametrize("number", [0, 7])
+def test_the_sweep_notices_a_vector_that_comes_twice(number):
+    case = large.case(number, largest=520)
+    result = extrap.solve(case.A, **case.options | {"k": 2})
+    assert case.sound(result.eigenvalues, result.eigenvectors)
+    assert not case.sound(result.eigenvalues[[0, 0]], result.eigenvectors[:, [0, 0]])
+    assert not case.sound(result.eigenvalues, np.roll(result.eigenvectors, 1, axis=0))
+
+
+@either_form
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize(("apart", "k"), [(0, 12), (0, 24), (1e-9, 24), (1e-5, 24)])
+def test_a_shift_on_or_beside_a_value_with_twenty_copies(wrap, dtype, apart, k):
+    exact = np.add.outer(line(20), line(20)).ravel()
+    result = extrap.solve(wrap(problems.laplacian(20, 20).astype(dtype)), k=k, sigma=4 + apart)
+    distances = abs(nearest(exact, 4, k) - 4)
+    assert np.sort(abs(result.eigenvalues - 4)) == pytest.approx(distances, abs=1e-4)
+    assert gram_error(result) < 200 * np.finfo(dtype).eps
+
+
+@pytest.mark.parametrize("sigma", [0, 1e-3j])
+def test_zero_modes_of_a_dimerised_chain_are_orthonormal(sigma):
+    """Each end holds a state whose energy is 2⁻³⁰⁰."""
+    hops = np.resize([1.0, 2.0], 599)
+    result = extrap.solve(sp.diags_array([hops, hops], offsets=[-1, 1]), k=2, sigma=sigma)
+    assert result.eigenvalues == pytest.approx([0, 0], abs=1e-14)
+    assert gram_error(result) < 1e-13
+
+
+def test_a_definite_pencil_with_a_complex_shift_is_orthonormal_in_m():
+    K = problems.laplacian(12, 12)
+    M, stiff = sp.eye_array(144) + K / 9, np.add.outer(line(12), line(12)).ravel()
+    result = extrap.solve(K, M=M, k=6, sigma=1 + 0.1j)
+    exact = nearest(stiff / (1 + stiff / 9), 1, 6)
+    assert np.sort(result.eigenvalues) == pytest.approx(np.sort(exact))
+    assert gram_error(result, M) < 1e-13
+
+
+@pytest.mark.parametrize("hermitian", [None, True])
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_the_null_space_of_a_gram_matrix_is_orthonormal(hermitian, dtype):
+    X = np.random.default_rng(1).normal(size=(700, 3))
+    result = extrap.solve((X @ X.T).astype(dtype), k=9, which="LA", hermitian=hermitian)
+    exact = np.append(np.linalg.svdvals(X) ** 2, np.zeros(6))
+    assert result.eigenvalues == pytest.approx(exact, abs=1e4 * float(np.finfo(dtype).eps))
+    assert gram_error(result) < 200 * np.finfo(dtype).eps
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_copies_of_a_non_normal_block_are_independent_in_single_precision(seed):
+    block = np.random.default_rng(seed).normal(size=(50, 50)).astype(np.float32)
+    result = extrap.solve(sp.block_diag([block] * 3, "csr"), k=12, which="LR")
+    exact = np.sort(np.linalg.eigvals(block).real.repeat(3))[::-1]
+    assert result.eigenvalues.real == pytest.approx(exact[:12], rel=1e-3)
+    assert np.linalg.svdvals(result.eigenvectors).min() > 1e-2
+
+
+@either_form
+@pytest.mark.parametrize("stiffness", [1, 1e6, 1e12])
+@pytest.mark.parametrize("k", [1, 5])
+def test_supports_held_by_multipliers(wrap, stiffness, k):
+    """Holding every 31st node of a string cuts it into four equal strings of 30."""
+    C = sp.eye_array(123, format="csr")[30::31]
+    A = sp.block_array([[stiffness * problems.laplacian(123), C.T], [C, None]])
+    M = sp.diags_array(np.repeat([1.0, 0], [123, 3]))
+    result = extrap.solve(wrap(A), M=wrap(M), k=k, sigma=0)
+    assert result.eigenvalues == pytest.approx(stiffness * line(30).repeat(4)[:k], rel=1e-9)
+
+
+def test_a_function_cannot_pass_by_ignoring_its_constraints():
+    """The inner solves are quick here, and the constraint is too small for them to notice."""
+    values = np.append(0.5, np.linspace(1, 1.1, 5999))
+    C = sp.eye_array(1, 6000)
+    A = sp.block_array([[1e17 * sp.diags_array(values), C.T], [C, None]])
+    M = sp.diags_array(np.append(np.ones(6000), 0))
+    result = trials.quietly(extrap.solve, aslinearoperator(A), M=M, sigma=0, maxiter=12)
+    assert not result.converged or result.eigenvalue == pytest.approx(1e17)
+
+
+@pytest.mark.parametrize("mass", [None, 3.0])
+@pytest.mark.parametrize("omega", [1, 1e5])
+@pytest.mark.parametrize("options", [{"sigma": 0}, {"which": "LR"}])
+def test_a_damped_membrane_in_state_space(mass, omega, options):
+    K, eye = omega**2 * problems.laplacian(9, 9), sp.eye_array(81)
+    M = mass and sp.block_diag([eye, mass * eye])
+    A = sp.block_array([[None, eye], [-K, -0.02 * omega * eye - 0.1 / omega * K]])
+    squares = np.sort(np.add.outer(line(9), line(9)).ravel())[:6]
+    half = (0.02 + 0.1 * squares) / 2
+    exact = omega * (np.sqrt(half**2 - squares + 0j) - half)
+    result = extrap.solve(A if M is None else M @ A, M=M, k=12, **options)
+    assert result.eigenvalues[::2] == pytest.approx(exact, rel=1e-7)
+    assert result.eigenvalues[1::2] == pytest.approx(exact.conj(), rel=1e-7)
+
+
+def test_many_copies_take_few_products():
+    levels = np.resize([-1.0, 0, 0, 1], 2000)
+    result = extrap.solve(sp.diags_array(levels), k=40, which="SA")
+    assert result.eigenvalues == pytest.approx(-np.ones(40))
+    assert result.matvecs < 6 * 40
+
+
+@either_form
+def test_the_low_end_of_a_hypercube_needs_no_factorisation(wrap, monkeypatch):
+    monkeypatch.setattr("scipy.sparse.linalg.splu", None)
+    nodes = np.arange(2**12).repeat(12)
+    W = sp.csr_array((np.ones(len(nodes)), (nodes, nodes ^ np.tile(1 << np.arange(12), 2**12))))
+    result = extrap.solve(wrap(12 * sp.eye_array(2**12) - W), k=4, which="SM")
+    assert result.eigenvalues == pytest.approx([0, 2, 2, 2], abs=1e-12)
+
+
+def test_sm_still_factorises_where_products_fail():
+    A = problems.laplacian(1200) - 1.5 * sp.eye_array(1200)
+    result = extrap.solve(aslinearoperator(A), k=2, which="SM")
+    assert result.eigenvalues == pytest.approx(nearest(line(1200) - 1.5, 0, 2))
+
+
+@pytest.mark.parametrize("options", [{}, {"M": 2 * np.eye(60)}, {"sigma": 1.0}])
+@pytest.mark.parametrize("symmetric", [True, False])
+def test_a_function_gets_its_own_precision_and_the_residuals_are_true(options, symmetric):
+    G = np.random.default_rng(0).normal(size=(60, 60))
+    A, seen = (G + G.T * symmetric).astype(np.float32), set()
+    strict = LinearOperator(A.shape, lambda x: seen.add(x.dtype) or A @ x, dtype=A.dtype)
+    result = extrap.solve(strict, k=3, **options)
+    X, M = result.eigenvectors.astype(complex), options.get("M", np.eye(60))
+    exact = scipy.linalg.eigvals(A, M)
+    assert seen == {A.dtype}
+    assert abs(result.eigenvalues[:, None] - exact).min(axis=1).max() < 1e-4
+    true = np.linalg.norm(A @ X - M @ X * result.eigenvalues, axis=0)
+    assert result.residuals == pytest.approx(true, abs=3e-6)
+
+
+@pytest.mark.parametrize("hermitian", [True, False])
+def test_a_penalised_boundary_with_several_pairs(hermitian):
+    K = problems.laplacian(102) + sp.diags_array(1e30 * (np.arange(102) % 101 == 0))
+    result = extrap.solve(K, k=4, sigma=0, hermitian=hermitian)
+    assert result.eigenvalues == pytest.approx(line(100)[:4], rel=1e-9)
