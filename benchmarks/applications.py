@@ -226,7 +226,8 @@ class Case:
         independent, unless LAPACK finds fewer null vectors of A − λM than the value has copies.
         """
         close, X = 1e-3 if self.single else 1e-8, X.astype(complex)
-        A, M = (getattr(B, "A", B) for B in (self.A, self.options.get("M")))
+        A, M = getattr(self.A, "A", self.A), self.options.get("M")
+        M = getattr(M, "A", M)
         MX = X if M is None else M @ X
         residuals = np.linalg.norm(A @ X - MX * values, axis=0)
         sizes = np.linalg.norm(MX, axis=0) * self.scale + np.linalg.norm(abs(A) @ abs(X), axis=0)

@@ -80,7 +80,7 @@ def low_rank(rng: Generator, n: int) -> Model:
 
 def _membrane(rng: Generator, n: int) -> tuple[Any, Any, NDArray]:
     """Bilinear elements on a square or an oblong, clamped or free: K, M and the eigenvalues."""
-    side, ratio = _side(n, 2), rng.choice([1, rng.uniform(1, 3)])
+    side, ratio = _side(n, 2), rng.choice([1.0, rng.uniform(1, 3)])
     K = laplacian(side).toarray()
     M = np.eye(side) - K / 6
     if rng.random() < 0.3:
@@ -120,7 +120,7 @@ def constraints(rng: Generator, n: int) -> Model:
 
 def state_space(rng: Generator, n: int) -> Model:
     """m·u″ + (a·m + b·K)·u′ + K·u = 0 as a first-order system, with or without a mass matrix."""
-    side, omega = max(int((n / 2) ** 0.5), 16), 2.0 ** rng.choice([0, rng.integers(1, 18)])
+    side, omega = max(int((n / 2) ** 0.5), 16), 2.0 ** rng.choice([0, int(rng.integers(1, 18))])
     a, b, m = omega * rng.uniform(0, 0.1), rng.uniform(0, 0.3) / omega, rng.choice([1.0, 4.0])
     K, eye = m * omega**2 * laplacian(side, side), sp.eye_array(side * side)
     line = np.linalg.eigvalsh(laplacian(side).toarray())
@@ -191,11 +191,11 @@ def case(number: int, largest: int = 3000) -> Case:
     family = FAMILIES[number % len(FAMILIES)]
     model = family(rng, int(500 * (largest / 500) ** rng.random()))
     single, free = rng.random() < 0.25, rng.random() < 1 / 6
-    given = [
+    given: list[Any] = [
         X if X is None or isinstance(X, np.ndarray) else sp.csr_array(X) for X in (model.A, model.M)
     ]
     needs_entries = model.spectrum in (_hermitian, blockwise)
-    spectrum = model.spectrum(given[0].toarray() if needs_entries else None, None)
+    spectrum = model.spectrum(given[0].toarray() if needs_entries else given[0], None)
     scale = float(np.abs(spectrum).max())
 
     options: dict[str, Any] = {"k": round(2 * 50 ** rng.random())}

@@ -89,7 +89,7 @@ class Space:
         self.stopped = True
 
     def dot(self, x: Array, y: Array) -> Scalar:
-        return dot(x, y)
+        return dot(x, self.weighted(y))
 
     def products(self, X: Array, Y: Array) -> Array:
         """The Euclidean inner product of each row of X with each row of Y, in double precision."""

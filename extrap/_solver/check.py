@@ -10,7 +10,7 @@ from .._core.operator import vector_dtype
 from .._core.space import Space, rounding_scale
 from .._result import Array, Scalar
 from .goal import ROUNDING, Goal, copies
-from .problem import Problem, each
+from .problem import Problem
 
 SHORT = ("stagnated", "ill_conditioned")  # the search ended, but its answer failed the check
 _ORTHONORMAL = 1e4  # the error allowed in an inner product of two vectors, in units of ε
@@ -62,7 +62,7 @@ class Answer:
 
 def checked(problem: Problem, goal: Goal, pairs: list[Pair], ending: str = "converged") -> Answer:
     """The verdict on a set of pairs. ``ending`` says how the search for them ended."""
-    if problem.inner and problem.inner.failed:
+    if getattr(problem.solve, "failed", False):
         return Answer(pairs, "inner_solve")
     for status in (ending, *(pair.status for pair in pairs)):
         if status != "converged":
@@ -76,8 +76,7 @@ def checked(problem: Problem, goal: Goal, pairs: list[Pair], ending: str = "conv
 
 def _orthonormal(problem: Problem, pairs: list[Pair]) -> bool:
     X = np.array([pair.vector for pair in pairs])
-    MX = X if problem.M is None else each(problem.mass, X)
-    gram = problem.space.products(X, MX)
+    gram = problem.space.products(X, problem.mass(X))
     return abs(gram - np.eye(len(X))).max() <= min(_ORTHONORMAL * problem.eps, problem.eps**0.5)
 
 

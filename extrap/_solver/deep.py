@@ -82,12 +82,11 @@ def _clear_the_pole(search: Search) -> None:
     So the runs may not ask for more than that, and the pole has to keep well outside that range.
     """
     problem, x, eps = search.problem, search.random(), search.goal.eps
-    for _ in range(2):  # inverse iteration
-        x = problem.image(x)
-        x /= (theta := problem.space.norm(x / problem.scales))
-    terms = problem.stiffness(np.sign(search.random()) * x), problem.mass(x)
-    size = np.divide(*(problem.space.norm(y / problem.scales) for y in terms))
-    if np.isfinite(size := size + abs(problem.pole or 0)):
+    norm = lambda y: problem.space.norm(y / problem.scales)  # noqa: E731
+    x = problem.image(x)  # inverse iteration
+    theta = norm(x := problem.image(x / norm(x)))
+    terms, mass = problem.stiffness(np.sign(search.random()) * x), problem.mass(x)
+    if np.isfinite(size := np.divide(norm(terms), norm(mass)) + abs(problem.pole or 0)):
         search.goal = replace(search.goal, blur=eps * size / 4)
         if theta * eps**0.75 * size > 1:
             search.move_pole(2 * eps**0.75 * size)

@@ -46,10 +46,7 @@ class Goal:
 
     @property
     def enough(self) -> float:
-        """log|p(z)| that rules out an eigenvalue at z, if p(A)·start is a unit vector.
-
-        Its left eigenvector could have at most the share 1/|p(z)| in the start.
-        """
+        """log|p(z)| that rules out an eigenvalue at z, whose share can be at most 1/|p(z)|."""
         return math.log(math.sqrt(self.order) / RISK)
 
     def aim(self, values: Any, norm: float, shares: Any = None) -> Any:
@@ -134,16 +131,16 @@ def copies(values: Array, radii: Any) -> list[Array]:
 class Found:
     """Ritz values that won a place, before any check; and how the last run ended.
 
-    The rows of ``vectors`` are their Ritz vectors, or for several values of a non-Hermitian
-    problem their Schur vectors.
+    ``vectors`` are their Ritz vectors; for several values of a non-Hermitian problem, Schur's.
     """
 
     values: Array
-    vectors: Array
+    vectors: list[Array]
     conditions: Array  # estimates of the values' condition numbers
     norm: float = 0.0  # a lower bound on the operator's
     status: str = "converged"
     residual: float = 0.0  # the estimate for the value that had furthest to go
 
-    def only(self, kept: Any) -> "Found":
-        return Found(self.values[kept], self.vectors[kept], self.conditions[kept], self.norm)
+    def only(self, kept: list[int]) -> "Found":
+        vectors = [self.vectors[i] for i in kept]
+        return Found(self.values[kept], vectors, self.conditions[kept], self.norm)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -10,6 +11,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.linalg import get_lapack_funcs, lu_solve
 
+from .._core.operator import Operator
 from .._core.space import Space, double, epsilon, in_range, rounding_scale
 from .._fused.triangular import substitution
 from .._result import Array
@@ -84,8 +86,8 @@ def factorisation_work(pattern: Any) -> float:
     place = np.argsort(sp.csgraph.reverse_cuthill_mckee(pattern))
     (i, j), widths = pattern.tocoo().coords, np.zeros(len(place))
     np.maximum.at(widths, np.maximum(place[i], place[j]), np.abs(place[i] - place[j]))
-    cycles = max(np.sum(i != j) / 2 - len(place), 0)
-    return float(min(widths @ widths, 100 * min(widths.max(), cycles) ** 3 + len(i)))
+    cycles = max(int(np.sum(i != j)) / 2 - len(place), 0)
+    return min(float(widths @ widths), 100 * min(float(widths.max()), cycles) ** 3 + len(i))
 
 
 def is_singular(matrix: Any, solve: Map, eps: float) -> bool:
@@ -115,7 +117,7 @@ def assembled(B: Map, like: Array) -> sp.csc_array | None:
     return sp.csc_array(parts, shape=(like.size, like.size), dtype=double(like.dtype))
 
 
-def nearly_factorised(matrix: Any, rows: Array | None = None, **options: bool) -> Map | None:
+def nearly_factorised(matrix: Any, rows: Array | None = None, *options: bool) -> Map:
     """As `factorised`, but a singular matrix is first lowered by a hair.
 
     Each diagonal entry moves in proportion to its own row, so that a few huge rows, such as
@@ -126,12 +128,16 @@ def nearly_factorised(matrix: Any, rows: Array | None = None, **options: bool) -
     eps, probe = epsilon(matrix.dtype), np.cos(np.arange(len(sizes))).astype(matrix.dtype)
     for hair in (0, 4 * eps, eps ** (2 / 3)):
         lowered = matrix - sp.diags_array(hair * sizes, dtype=matrix.dtype) if hair else matrix
-        solve = factorised(lowered, **options)
+        solve = factorised(lowered, *options)
         if solve and in_range(float(np.abs(solve(probe)).max()), matrix.dtype, 3):
             return solve
-    return None
+    raise ValueError(
+        "A - sigma*M is singular at and around sigma: the eigenvalue there is highly defective, "
+        "or A and M share a null vector"
+    )
 
 
+@dataclass
 class Iterative:
     """b ↦ B⁻¹b to a small backward error. Where that fails it sets ``failed`` and returns NaN.
 
@@ -140,58 +146,49 @@ class Iterative:
     assembled and factorised if it can be.
     """
 
-    def __init__(self, B: Map, hermitian: bool, factorise: Callable[[Any], Map | None]) -> None:
-        self.function, self.hermitian, self.factorise = B, hermitian, factorise
-        self.direct: Map | None = None
-        self.may_assemble = True
-        self.failed = False
-        self.products = 0
-
-    def B(self, x: Array) -> Array:
-        self.products += 1
-        return self.function(x)
+    B: Map
+    counted: Operator  # which takes one product for each of B
+    hermitian: bool
+    factorise: Callable[[Any], Map]
+    direct: Map | None = None
+    may_assemble: bool = True
+    failed: bool = False
 
     def __call__(self, b: Array) -> Array:
         if self.direct:
-            return self.direct(b)
+            return self.direct(b.astype(double(b.dtype))).astype(b.dtype)
         size, eps = float(np.linalg.norm(b)), epsilon(b.dtype)
         if not 0 < size < math.inf:
             return b.copy()
         x, rest, error = np.zeros_like(b), b / size, math.inf
         for _ in range(_ROUNDS):
-            rtol = min(eps / error, 0.01) if error < math.inf else eps
-            x = x + (self._minres if self.hermitian else self._gmres)(rest, rtol)
-            rest = b / size - self.B(x)
+            x = x + self._round(rest, min(eps / error, 0.01) if error < math.inf else eps)
+            rest = (b / size - self.B(x)).astype(b.dtype, copy=False)
             scale = rounding_scale(self.B, x, Space())[0] + 1
             before, error = error, float(np.linalg.norm(rest)) / scale
             ended = error <= 8 * eps or not error < before * (0.5 if self.hermitian else 0.99)
-            if self.may_assemble and (8 * self.products > b.size or (ended and error > 1e3 * eps)):
-                self.may_assemble, self.direct = False, self._factorised(b)
-            if self.direct:
-                return self.direct(b)
+            dear = 8 * self.counted.counter.products > b.size
+            if self.may_assemble and (dear or (ended and error > 1e3 * eps)):
+                self.may_assemble = False
+                if (matrix := assembled(self.B, b)) is not None:
+                    self.direct = self.factorise(matrix)
+                    return self(b)
             if ended:
                 break
         self.failed |= not error <= math.sqrt(eps)
         return x * (math.nan if self.failed else size)
 
-    def _factorised(self, like: Array) -> Map | None:
-        if (matrix := assembled(self.B, like)) is None:
-            return None
-        solve = self.factorise(matrix)
-        return solve and (lambda b: solve(b.astype(matrix.dtype)).astype(b.dtype))
-
-    def _minres(self, b: Array, rtol: float) -> Array:
-        # SciPy's MINRES is real. On interleaved parts a Hermitian map is real and symmetric.
+    def _round(self, b: Array, rtol: float) -> Array:
+        """SciPy's MINRES is real. On interleaved parts a Hermitian map is real and symmetric."""
         size = np.linalg.norm(b)  # its stopping test depends on the scale of b
-        parts = (b / size).view(b.real.dtype)
+        parts = (b / size).view(b.real.dtype if self.hermitian else b.dtype)
 
         def apply(x: Array) -> Array:
-            return self.B(x.astype(parts.dtype).view(b.dtype)).view(parts.dtype)
+            return self.B(x.astype(parts.dtype).view(b.dtype)).astype(b.dtype).view(parts.dtype)
 
         B = sp.linalg.LinearOperator((parts.size, parts.size), apply, dtype=parts.dtype)
-        x, _ = sp.linalg.minres(B, parts, rtol=rtol / 100, maxiter=20 * parts.size)
+        if self.hermitian:
+            x, _ = sp.linalg.minres(B, parts, rtol=rtol / 100, maxiter=20 * parts.size)
+        else:
+            x, _ = sp.linalg.gmres(B, parts, rtol=rtol, restart=_GMRES_DEPTH, maxiter=1)
         return x.astype(parts.dtype).view(b.dtype) * size
-
-    def _gmres(self, b: Array, rtol: float) -> Array:
-        B = sp.linalg.LinearOperator((b.size, b.size), self.B, dtype=b.dtype)
-        return sp.linalg.gmres(B, b, rtol=rtol, restart=_GMRES_DEPTH, maxiter=1)[0]

@@ -6,7 +6,6 @@ kept orthogonal. H is the projected matrix.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -25,8 +24,8 @@ _CANCELLED = 10  # a vector that Gram–Schmidt shrinks by more than this factor
 
 
 class KrylovSchur:
-    def __init__(self, problem: Problem, start: Array, goal: Goal, room: int, locked: Any) -> None:
-        """The rows of ``locked`` are orthonormal, and ``room`` more vectors may be kept."""
+    def __init__(self, problem: Problem, start: Array, goal: Goal, room: int, locked: list) -> None:
+        """The ``locked`` vectors are orthonormal, and ``room`` more vectors may be kept."""
         A, self.goal, self.fixed = problem.operator(start.dtype), goal, len(locked)
         self.wanted, self.cheap = max(goal.count - self.fixed, 0), A.sparse and goal.random
         self.extra, self.capacity = 0, goal.order - self.fixed
@@ -44,7 +43,7 @@ class KrylovSchur:
         self.passes_at = passes_by_step(A, problem.metric, start.dtype, goal.count, trial)
         self.size = self.steps = 0  # j, and the steps over all restarts
         self.norm = 0.0  # a lower bound on ‖A‖
-        self.rows[: self.fixed], self.V[0] = locked if self.fixed else 0, start
+        np.stack([*locked, start], out=self.rows[: self.fixed + 1])
         self.V[0] *= 1 / (self._orthogonalise(0)[1] if self.fixed else problem.metric.norm(start))
 
     def _depth(self, pairs: int) -> int:
@@ -113,5 +112,5 @@ class KrylovSchur:
         if self.goal.pole is not None and self.goal.count > 1 and status == "converged":
             # One more product, which H has already, clears what A − σM would amplify.
             weights = np.linalg.qr(self.H[: len(weights) + 1, : len(weights)] @ weights)[0]
-        vectors, residual = mixed(weights, self.V[: len(weights)]), projection.laggard[1]
+        vectors, residual = list(mixed(weights, self.V[: len(weights)])), projection.laggard[1]
         return Found(projection.values, vectors, projection.conditions, self.norm, status, residual)

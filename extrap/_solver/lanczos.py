@@ -5,7 +5,7 @@ by the same arithmetic, once their weights in the eigenvector are known.
 """
 
 import math
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import eigh_tridiagonal, lapack
@@ -18,8 +18,7 @@ from .problem import Problem
 _BLOCK_BYTES = 2**23  # enough for NumPy to ask for huge pages, which are cheaper to touch
 
 
-@dataclass(frozen=True, eq=False)
-class _Ritz:
+class _Ritz(NamedTuple):
     value: float
     weights: Array  # of the Lanczos vectors
     residual: float
@@ -90,14 +89,13 @@ class Lanczos:
 
     def _outermost(self, alpha: Array, beta: Array, side: int) -> _Ritz:
         """A converged value gains spurious copies that spoil its vector, so that one is held."""
-        value, old = _outer_value(alpha, beta[:-1], side), self.held.get(side)
+        (value, weights), old = _outer_pair(alpha, beta[:-1], side), self.held.get(side)
         self.norm = max(self.norm, abs(value))
         noise = 50 * self.goal.eps * self.norm
         if old and abs(value - old.value) > old.aim + noise:
             old = None
         if old and old.converged:
             return old
-        weights = _eigenvector(alpha, beta[:-1], value)
         aim = float(self.goal.aim(value, self.norm, abs(weights[0])))
         residual = float(beta[-1] * abs(weights[-1]))
         now = _Ritz(value, weights, residual, aim, residual <= aim)
@@ -107,7 +105,7 @@ class Lanczos:
             old.residual <= max(noise, 1e-12 * self.norm)
             and len(weights) > 1.3 * len(old.weights) + 10
         ):
-            now = self.held[side] = replace(old, converged=True)
+            now = self.held[side] = old._replace(converged=True)
         return now
 
     def found(self, status: str) -> Found:
@@ -121,7 +119,7 @@ class Lanczos:
             block = self._vector(j)[None] if j > self.room else next(blocks)[: length - j]
             passes.combine(X, weights[:, j : j + len(block)], block)
             j += len(block)
-        return Found(np.array([lead.value]), X, np.ones(1), self.norm, status, lead.residual)
+        return Found(np.array([lead.value]), [*X], np.ones(1), self.norm, status, lead.residual)
 
 
 def _growth(alpha: Array, beta: Array, z: float) -> float | None:
@@ -136,22 +134,13 @@ def _growth(alpha: Array, beta: Array, z: float) -> float | None:
     return None if info else float(np.log(pivots / beta).sum())
 
 
-# LAPACK is called directly, because for a small T SciPy's wrapper costs more than the work.
-
-
-def _outer_value(diagonal: Array, off: Array, side: int) -> float:
-    if len(diagonal) == 1:
-        return float(diagonal[0])
-    i = len(diagonal) - 1 if side > 0 else 0
+def _outer_pair(diagonal: Array, off: Array, side: int) -> tuple[float, Array]:
+    """LAPACK is called directly, because for a small T SciPy's wrapper costs more than the work."""
+    if (size := len(diagonal)) == 1:
+        return float(diagonal[0]), np.ones(1)
+    i = size - 1 if side > 0 else 0
     found, values, _, _, info = lapack.dstebz(diagonal, off, 2, 0, 0, i + 1, i + 1, 0, "E")
     if info or found != 1:  # bisection cannot always part a cluster of copies
         values = eigh_tridiagonal(diagonal, off, True, "i", (i, i), lapack_driver="stemr")
-    return float(values[0])
-
-
-def _eigenvector(diagonal: Array, off: Array, value: float) -> Array:
-    size = len(diagonal)
-    if size == 1:
-        return np.ones(1)
     blocks, ends = np.ones(size, np.int32), np.full(size, size, np.int32)
-    return lapack.dstein(diagonal, off, [value], blocks, ends)[0][:, 0]
+    return float(values[0]), lapack.dstein(diagonal, off, values[:1], blocks, ends)[0][:, 0]

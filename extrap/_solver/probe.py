@@ -30,9 +30,8 @@ def equals_its_adjoint(operator: Operator) -> bool:
     """Slower than `is_hermitian`, but takes no product. Of a function it cannot tell."""
     if (A := operator.matrix) is None:
         return False
-    return abs(A - A.conj().T).max() <= epsilon(A.dtype) * operator.frobenius / math.sqrt(
-        A.shape[0]
-    )
+    typical_row = operator.frobenius / math.sqrt(operator.size)
+    return abs(A - A.conj().T).max() <= epsilon(A.dtype) * typical_row
 
 
 def is_hermitian(operator: Operator, x: Array) -> bool:

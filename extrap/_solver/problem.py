@@ -1,7 +1,7 @@
 """Turns Ax = λMx, with or without a shift, into one operator to iterate on."""
 
 import math
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -10,15 +10,8 @@ import scipy.sparse as sp
 from .._core.operator import Operator, entries, vector_dtype
 from .._core.space import Space, dot, double, epsilon
 from .._result import Array, Scalar
-from .inverse import (
-    Iterative,
-    Map,
-    equilibration,
-    factorised,
-    is_singular,
-    nearly_factorised,
-    row_sizes,
-)
+from . import inverse
+from .inverse import Iterative, Map
 from .probe import equals_its_adjoint, is_hermitian, rescaled
 
 
@@ -40,9 +33,6 @@ class Weighted(Space):
 
     def norm(self, x: Array) -> float:
         return self.length(x, self.weighted(x))
-
-    def dot(self, x: Array, y: Array) -> Scalar:
-        return dot(x, self.weighted(y))
 
 
 class Problem:
@@ -67,15 +57,14 @@ class Problem:
         self.space = space = A.space
         start = space.random(A.size, seed)
         self.A, self.scale = rescaled(A, start)
-        self.M: Operator | None
-        self.M, self.mass_scale = (None, 1.0) if M is None else rescaled(M, start)
+        M, self.mass_scale = (None, 1.0) if M is None else rescaled(M, start)
         self.unit = self.mass_scale / self.scale  # of the caller's eigenvalues
-        self.given = given = [self.A] if self.M is None else [self.A, self.M]
+        self.given = given = [self.A] if M is None else [self.A, M]
         if hermitian is None and trusted and M is None:  # where every product counts
             hermitian = equals_its_adjoint(self.A)
         elif hermitian is None:
             hermitian = all(is_hermitian(operator, start) for operator in given)
-        self.hermitian, self.trusted = hermitian, trusted
+        self.M, self.hermitian, self.trusted = M, hermitian, trusted
         if sigma is not None and hermitian and M is None:
             sigma = sigma.real  # the eigenvalues are real, so the same ones are nearest
         self.sigma = None if sigma is None else sigma / self.unit
@@ -101,14 +90,15 @@ class Problem:
         self.self_adjoint = hermitian and not isinstance(sigma, complex)
         self.metric = Weighted(self.mass) if self.self_adjoint and M is not None else space
         self.scales: Any = 1.0  # the natural size of each unknown
+        ignored: Any = M is not None and self.mass(space.random(A.size, 1)) == 0
+        self.massless = ignored if np.any(ignored) else None  # such as Lagrange multipliers
         self.pole: Scalar | None = None
-        self.inner: Iterative | None = None
         self.solve: Map = self._mass_inverse() if M is not None and sigma is None else lambda b: b
 
     def image(self, x: Array) -> Array:
-        """The iterated operator's product."""
+        """The iterated operator's product. Like those below it takes a vector, or several rows."""
         if self.pole is not None and self.matrices:
-            self.A.counter.products += 1
+            self.A.counter.products += x.size // self.A.size
         b = self.stiffness(x) if self.pole is None else self.mass(x)
         return _by_parts(lambda b: self.solve(b.astype(self.dtype, copy=False)), self.dtype, b)
 
@@ -121,7 +111,7 @@ class Problem:
     def equilibrate(self) -> None:
         """Measure a pencil's unknowns each in its own unit. Its values are then less sensitive."""
         A, M = (abs(operator.matrix) for operator in self.given)
-        if scales := equilibration(A + abs(self.sigma or 0) * M):
+        if scales := inverse.equilibration(A + abs(self.sigma or 0) * M):
             self.scales = c = scales[1] / scales[1].max()
             self.metric = Weighted(lambda x: x / c / c)
             self.start = self.start if self.trusted else self.start * c
@@ -131,25 +121,15 @@ class Problem:
         assert self.sigma is not None
         distance += 0 if self.matrices else epsilon(self.dtype) ** (2 / 3) * abs(self.sigma)
         self.pole = pole = self.sigma + distance
-        solve: Map | None
         if self.matrices:
-            A = self.A.matrix
+            A = self.A.matrix.astype(self.dtype, copy=False)
             M = sp.eye_array(self.A.size, format="csr") if self.M is None else self.M.matrix
-            matrix = A.astype(self.dtype) - pole * M.astype(self.dtype)
-            rows = row_sizes(A) + abs(pole) * row_sizes(M)
-            solve = nearly_factorised(matrix, rows, hermitian=self.self_adjoint, often=often)
+            rows = inverse.row_sizes(A) + abs(pole) * inverse.row_sizes(M)
+            matrix = A - pole * M.astype(self.dtype)
+            self.solve = inverse.nearly_factorised(matrix, rows, self.self_adjoint, often)
         else:
-            solve = self.inner = Iterative(
-                lambda x: (self.stiffness(x) - pole * self.mass(x)).astype(self.dtype, copy=False),
-                self.self_adjoint,
-                nearly_factorised,
-            )
-        if solve is None:
-            raise ValueError(
-                "A - sigma*M is singular at and around sigma: the eigenvalue there is highly "
-                "defective, or A and M share a null vector"
-            )
-        self.solve = solve
+            shifted = lambda x: self.stiffness(x) - pole * self.mass(x)  # noqa: E731
+            self.solve = Iterative(shifted, self.A, self.self_adjoint, inverse.nearly_factorised)
         return pole, (pole - self.sigma).real
 
     def stiffness(self, x: Array) -> Array:
@@ -159,26 +139,19 @@ class Problem:
         return x if self.M is None else _by_parts(self.M, self.M.dtype, x)
 
     @cached_property
-    def massless(self) -> Array | None:
-        """The unknowns that M ignores, such as Lagrange multipliers; or None."""
-        ignored = self.M is not None and self.mass(self.space.random(self.A.size, 1)) == 0
-        return ignored if np.any(ignored) else None
-
-    @cached_property
     def nonnegative(self) -> bool:
         """Whether A is known to have no negative entry."""
         if not self.real or self.A.matrix is None:
             return False
-        values = entries(self.A.matrix)
-        return values[:256].min(initial=0) >= 0 and values.min(initial=0) >= 0
+        return all(entries(self.A.matrix)[:end].min(initial=0) >= 0 for end in (256, None))
 
     def _mass_inverse(self) -> Map:
         assert self.M is not None
         eps = epsilon(self.M.dtype)
 
         def factorise(matrix: Any) -> Map:
-            solve = factorised(matrix, self.hermitian)
-            if solve is None or is_singular(matrix, solve, eps):
+            solve = inverse.factorised(matrix, self.hermitian)
+            if solve is None or inverse.is_singular(matrix, solve, eps):
                 raise ValueError(
                     "M is singular, at least to rounding, so the largest eigenvalue is infinite; "
                     "pass sigma"
@@ -187,14 +160,13 @@ class Problem:
 
         if self.M.matrix is not None:
             return factorise(self.M.matrix.astype(double(self.dtype), copy=False))
-        self.inner = Iterative(lambda x: self.mass(x).astype(x.dtype), self.hermitian, factorise)
-        return self.inner
+        return Iterative(self.mass, self.M, self.hermitian, factorise)
 
     def units(self, value: Scalar, residual: float) -> tuple[Scalar, float]:
         """An eigenvalue and residual of the iterated operator, in the caller's terms."""
         if self.pole is not None:
-            inverse = 1 / value if value else math.inf
-            value, residual = self.pole + inverse, residual * abs(inverse) * abs(inverse)
+            distance = 1 / value if value else math.inf
+            value, residual = self.pole + distance, residual * abs(distance) * abs(distance)
         return value * self.unit, residual * self.unit
 
     def transformed(self, values: Any) -> Any:
@@ -204,15 +176,10 @@ class Problem:
         return 1 / np.where(values == self.pole, 1e-300, values - self.pole)
 
 
-def each(function: Map, X: Array) -> Array:
-    images = np.empty(X.shape, X.dtype)
-    for x, image in zip(X, images, strict=True):
-        image[:] = function(x)
-    return images
-
-
 def _by_parts(function: Map, dtype: np.dtype, x: Array) -> Array:
     """A real function need not accept a complex vector, so it gets the parts one by one."""
+    if x.ndim == 2:
+        return np.apply_along_axis(partial(_by_parts, function, dtype), 1, x)
     if x.dtype.kind == "c" and dtype.kind != "c":
         return function(x.real.copy()) + 1j * function(x.imag.copy())
     return function(x)

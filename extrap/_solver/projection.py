@@ -9,12 +9,15 @@ that lies outside the basis, and it takes no product with Aᴴ.
 """
 
 import math
+from functools import partial
 
 import numpy as np
 from scipy.linalg import lapack, schur
 
 from .._result import Array, Scalar
 from .goal import COPIES, Goal, copies
+
+_THREADED = 80  # NumPy's eigh wakes BLAS's threads, which a smaller H is not worth
 
 
 class Projection:
@@ -26,7 +29,7 @@ class Projection:
         self.logs: list[float] = []  # of each step's β
         self.dropped: list[Array] = []  # the Ritz values that each restart discarded
         self.next_search = 0  # the first step that may search for better values again
-        self.T = self.Q = np.ones((1, 1))  # H = Q·T·Qᴴ at the last look
+        self.T = self.Q = self.ritz = self.vectors = np.ones((1, 1))  # H = Q·T·Qᴴ at the last look
         self.values, self.weights = np.full(1, math.nan), np.ones((1, 1))  # of the winners
         self.conditions, self.shares = np.ones(1), (np.zeros(1), np.zeros(1))
         # The value, residual and aim of the winner that has furthest to go.
@@ -40,7 +43,8 @@ class Projection:
             self.laggard = self.values.item(), float(abs(H[1, 0])), 0.0
             return False
         if self.hermitian:  # H is real, and its lower half is free of Gram–Schmidt's rounding
-            self.ritz, self.vectors = _eigh(H[:-1].real)
+            eigh = np.linalg.eigh if len(H) > _THREADED else partial(lapack.dsyev, lower=True)
+            self.ritz, self.vectors = eigh(H[:-1].real)[:2]
         else:
             self.T, self.Q = schur(H[:-1], check_finite=False)
             self.ritz, vectors = np.linalg.eig(self.T)
@@ -168,11 +172,6 @@ class Projection:
         ):
             return self.weights
         return _partial_schur(self.T, self.Q, self.values)[1]
-
-
-def _eigh(H: Array) -> tuple[Array, Array]:
-    """Divide and conquer wakes BLAS's threads, which a small H is not worth."""
-    return lapack.dsyev(H, lower=True)[:2] if len(H) < 80 else np.linalg.eigh(H)
 
 
 def _partial_schur(T: Array, Q: Array, wanted: Array) -> tuple[Array, Array, Array]:

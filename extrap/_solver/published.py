@@ -19,9 +19,7 @@ def published(search: Search, method: Method) -> Answer:
     problem, goal = search.problem, search.goal
     largest = goal.which == "LM" or goal.pole is not None
     if not largest and (goal.which == "SM" or not problem.hermitian):
-        raise ValueError(
-            f"method={method.name!r} cannot aim at which={goal.which!r} in this problem"
-        )
+        raise ValueError(f"method={method.name!r} cannot aim at which={goal.which!r} here")
     brief = replace(search, monitor=Monitor(problem.space), maxiter=_SURVEY_STEPS)
     survey = brief.run(problem.start, goal)
     lead = survey.values[0].item()
@@ -49,9 +47,8 @@ def _iterated(search: Search, method: Method, sign: float, shift: float, norm: f
     weights: list[tuple[float, Scalar, float]] = []
 
     def recorded() -> Iterates:
-        for step in method.recurrence(
-            problem.operator(start.dtype).affine(sign, shift), start, method
-        ):
+        operator = problem.operator(start.dtype).affine(sign, shift)
+        for step in method.recurrence(operator, start, method):
             weights.append((step.gamma, step.push, step.h))
             yield step
 

@@ -7,7 +7,7 @@ from .._core.space import mixed
 from .._result import Array
 from .check import Pair, measured
 from .goal import COPIES, Goal, copies
-from .problem import Problem, each
+from .problem import Problem
 
 
 def rayleigh_ritz(
@@ -19,9 +19,9 @@ def rayleigh_ritz(
     """
     if problem.hermitian and (definite := _definite(problem, goal, X)):
         return definite
-    images, standard = each(problem.image, X), problem.M is None and problem.pole is None
-    W = X if problem.metric is problem.space else each(problem.metric.weighted, X)
-    T = np.linalg.solve(problem.space.products(W, X), problem.space.products(W, images))
+    images, standard = problem.image(X), problem.M is None and problem.pole is None
+    W, space = problem.metric.weighted(X), problem.space
+    T = np.linalg.solve(space.products(W, X), space.products(W, images))
     values, weights = _general(goal, T if np.isfinite(T).all() else np.eye(len(T)))
     # A value's condition is the larger of that within this span and that in its own run.
     own = conditions[np.abs(values[:, None] - np.array(goal.known)).argmin(axis=1)]
@@ -39,8 +39,8 @@ def rayleigh_ritz(
 
 def _definite(problem: Problem, goal: Goal, X: Array) -> tuple[list[Pair], Array] | None:
     """Real values and M-orthonormal vectors, unless M is not definite on the span of X."""
-    M = problem.space.products(X, X if problem.M is None else each(problem.mass, X))
-    A = problem.space.products(X, AX := each(problem.stiffness, X))
+    M = problem.space.products(X, problem.mass(X))
+    A = problem.space.products(X, AX := problem.stiffness(X))
     try:
         left = np.linalg.inv(np.linalg.cholesky(M))
         values, weights = np.linalg.eigh(left @ ((A + A.conj().T) / 2) @ left.conj().T)

@@ -36,14 +36,14 @@ class Search:
         x = problem.space.random(problem.A.size, self.seed) * problem.scales
         return x.astype(problem.dtype, copy=False)
 
-    def run(self, start: Array, goal: Goal, locked: Array | tuple = ()) -> Found:
-        """One Krylov run, orthogonal to the orthonormal rows of ``locked``."""
+    def run(self, start: Array, goal: Goal, locked: Sequence[Array] = ()) -> Found:
+        """One Krylov run, orthogonal to the orthonormal vectors ``locked``."""
         problem, self.monitor.units = self.problem, self.problem.units
         start = start.astype(np.result_type(start, problem.dtype), copy=False)
         if problem.self_adjoint and goal.count == 1 and goal.which != "SM":
             run: Lanczos | KrylovSchur = Lanczos(problem, start, goal, self.room)
         else:
-            run = KrylovSchur(problem, start, goal, self.room, locked)
+            run = KrylovSchur(problem, start, goal, self.room, list(locked))
         found = run.found(self._drive(run))
         self.condition = max([self.condition, *found.conditions])
         return found
@@ -117,8 +117,8 @@ def _of_one_sign(search: Search, answer: Answer, goal: Goal) -> Answer:
     So has a Markov generator, and a function may be either. Mostly |x| is that vector.
     """
     problem, [pair] = search.problem, answer.pairs
-    could = problem.A.matrix is None or goal.which in ("LA", "SM")
-    if not (could and problem.real and problem.M is None and pair.vector.dtype.kind != "c"):
+    could = problem.real and (problem.A.matrix is None or goal.which in ("LA", "SM"))
+    if not (could and problem.M is None and pair.vector.dtype.kind != "c"):
         return answer
     if not problem.space.total(np.count_nonzero(pair.vector < 0)):
         return answer

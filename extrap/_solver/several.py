@@ -11,7 +11,6 @@ import numpy as np
 from .._result import Array
 from .check import SHORT, Answer, checked
 from .goal import Found, Goal
-from .problem import each
 from .ritz import rayleigh_ritz
 from .search import Search
 
@@ -27,7 +26,7 @@ def several(search: Search) -> Answer:
     if goal.random:
         margin = _MARGIN_HERMITIAN if problem.self_adjoint else _MARGIN_GENERAL
         goal = replace(goal, margin=margin * (1 if problem.M is None else _MARGIN_MASS))
-    locked = nothing = Found(np.empty(0), start[None][:0], np.empty(0))
+    locked = nothing = Found(np.empty(0), [], np.empty(0))
     best, passed = None, -1
     while True:
         answer, locked = _checked(search, goal, _completed(search, goal, locked, start))
@@ -44,8 +43,8 @@ def several(search: Search) -> Answer:
         locked = locked.only(good) if problem.self_adjoint else nothing
         if locked is nothing and goal.pole is not None and sizes.max() > _LOPSIDED * sizes.min():
             search.move_pole(2 / _LOPSIDED / sizes.min())
-        elif locked is nothing and not goal.margin:  # they were sought to rounding level already
-            return best
+        elif locked is nothing and goal.margin * goal.rtol < 10 * goal.eps:
+            return best  # they were sought to rounding level already
         goal = replace(search.goal, margin=0.0, random=True, blur=goal.blur / answer.shortfall / 4)
         start = search.random()
 
@@ -60,9 +59,7 @@ def _completed(search: Search, goal: Goal, locked: Found, start: Array) -> Found
             return replace(locked, status=found.status)
         if len(locked.values) >= goal.count:
             suspects = _suspects(_given(goal, locked), found.values) if goal.random else ()
-            # A trusted start is the sum of its columns, which merges their copies.
-            lost = [x for x in search.columns if not goal.random and not _spans(search, locked, x)]
-            if not suspects and not lost:
+            if not suspects and (goal.random or _has_all_columns(search, locked)):
                 return locked
         if not search.steps_left:
             return replace(locked, status="maxiter")
@@ -77,12 +74,8 @@ def _given(goal: Goal, locked: Found) -> Goal:
 
 def _joined(goal: Goal, old: Found, new: Found, hermitian: bool) -> Found:
     """A displaced eigenvector can go, but a Schur vector is needed by those after it."""
-    both = Found(
-        np.append(old.values, new.values),
-        np.concatenate([old.vectors, new.vectors]) if len(new.values) else old.vectors,
-        np.append(old.conditions, new.conditions),
-        max(old.norm, new.norm),
-    )
+    values, conditions = np.r_[old.values, new.values], np.r_[old.conditions, new.conditions]
+    both = Found(values, old.vectors + new.vectors, conditions, max(old.norm, new.norm))
     surplus = hermitian and len(both.values) > goal.count
     return both.only(_given(goal, both).best(both.values, True)) if surplus else both
 
@@ -97,22 +90,22 @@ def _suspects(goal: Goal, new: Array) -> tuple:
     return tuple(new[abs(goal.place(new) - last) > goal.slack(last)])
 
 
-def _spans(search: Search, locked: Found, x: Array) -> bool:
-    metric = search.problem.metric
-    inside = metric.products(locked.vectors, metric.weighted(x)[None])
-    return bool(np.linalg.norm(inside) >= 0.95 * metric.norm(x))
+def _has_all_columns(search: Search, locked: Found) -> bool:
+    """A trusted start is the sum of its columns, which merges those of a repeated value."""
+    dot, norm = search.problem.metric.dot, search.problem.metric.norm
+    inside = (np.linalg.norm([dot(v, x) for v in locked.vectors]) / norm(x) for x in search.columns)
+    return all(part >= 0.95 for part in inside)
 
 
 def _checked(search: Search, goal: Goal, locked: Found) -> tuple[Answer, Found]:
     """The verdict on the best k pairs in the locked span; and those pairs, fit to be locked."""
-    problem, goal, X = search.problem, _given(goal, locked), locked.vectors
-    if len(X) < goal.count:  # a search that ended early still gives k pairs
-        X = np.vstack([X, *(search.random() for _ in range(goal.count - len(X)))])
-    pairs, X = rayleigh_ritz(problem, goal, X, locked.conditions)
+    problem, goal = search.problem, _given(goal, locked)
+    filler = [search.random() for _ in range(goal.count - len(locked.values))]  # if it ended early
+    pairs, X = rayleigh_ritz(problem, goal, np.array(locked.vectors + filler), locked.conditions)
     answer = checked(problem, goal, pairs, locked.status)
     if answer.status in SHORT and goal.pole is not None and problem.self_adjoint:
         # One more solve clears the rounding errors that A − σM amplifies.
-        pairs, X = rayleigh_ritz(problem, goal, each(problem.image, X), locked.conditions)
+        pairs, X = rayleigh_ritz(problem, goal, problem.image(X), locked.conditions)
         answer = checked(problem, goal, pairs)
     values = problem.transformed(np.array([pair.value for pair in pairs]))
-    return answer, Found(values, X, np.ones(len(X)), locked.norm / answer.shortfall / 4)
+    return answer, Found(values, list(X), np.ones(len(X)), locked.norm / answer.shortfall / 4)

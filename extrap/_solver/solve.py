@@ -1,6 +1,5 @@
 """The public `solve`: its arguments, defaults and result."""
 
-import cmath
 import numbers
 from contextlib import ExitStack
 from dataclasses import replace
@@ -17,7 +16,6 @@ from .._core.progress import reporting
 from .._core.space import Space, epsilon
 from .._result import Array, Result, Scalar, warn_unless_converged
 from ..algorithms import _method
-from .check import Answer
 from .deep import deep
 from .goal import Goal
 from .problem import IndefiniteMass, Problem
@@ -158,7 +156,10 @@ def solve(
             problem.self_adjoint, problem.metric = False, space
             answer = published(search, rule) if rule else deep(search, may_doubt=False)
 
-    values, vectors, residuals = _in_the_callers_units(answer, problem)
+    # Back to the caller's units, by powers of two so that the residuals stay exact.
+    vectors = np.array([pair.vector for pair in answer.pairs]).T
+    vectors *= (length := problem.mass_scale**0.5 if answer.pairs[0].unit_mass else 1.0)
+    residuals = np.array([pair.residual for pair in answer.pairs]) * length / problem.scale
     if library:
         vectors = library.array("the eigenvectors", vectors)
     result = Result(
@@ -171,7 +172,7 @@ def solve(
         matvecs=operator.counter.products,
         history=search.monitor.history(rule.records if rule else ()),
         method=rule.name if rule else "lanczos" if problem.self_adjoint else "krylov-schur",
-        eigenvalues=values,
+        eigenvalues=np.array([pair.value for pair in answer.pairs]) * problem.unit,
         eigenvectors=vectors,
         residuals=residuals,
     )
@@ -193,18 +194,6 @@ def _operators(A: Any, M: Any, x0: Any, k: int, space: Space) -> _Inputs:
     if mass.size != operator.size:
         raise ValueError(f"M has order {mass.size}, but A has order {operator.size}")
     return operator, mass, hint, columns
-
-
-def _in_the_callers_units(answer: Answer, problem: Problem) -> tuple[Array, Array, Array]:
-    values = np.array([pair.value for pair in answer.pairs]) * problem.unit
-    residuals = np.array([pair.residual for pair in answer.pairs]) / problem.scale
-    if len(values) == 1:
-        return values, answer.pairs[0].vector[:, None], residuals
-    rows = np.array([pair.vector for pair in answer.pairs])
-    if answer.pairs[0].unit_mass:  # a power of two, so that the residuals stay exact
-        rows *= problem.mass_scale**0.5
-        residuals *= problem.mass_scale**0.5
-    return values, rows.T, residuals
 
 
 def default_rtol(eps: float) -> float:
@@ -238,7 +227,6 @@ def _check_shift(sigma: Any, which: str) -> None:
         return
     if isinstance(sigma, bool) or not isinstance(sigma, numbers.Complex):
         raise TypeError(f"sigma must be a number, not {sigma!r}")
-    if not cmath.isfinite(sigma):
-        raise ValueError(f"sigma must be finite, not {sigma!r}")
+    checks.number("sigma", abs(sigma))
     if which != "LM":
         raise ValueError(f"sigma asks for the nearest eigenvalue, and excludes which={which!r}")

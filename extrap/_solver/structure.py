@@ -27,12 +27,9 @@ class Structure:
         self.edges = self.matrix.tocoo()
         self.inner = self.labels[self.edges.row] == self.labels[self.edges.col]
         self.links = self.inner & (self.edges.row != self.edges.col)
-
-    @cached_property
-    def work(self) -> float:
-        """Roughly the operations that balancing takes: ten factorisations."""
+        # Balancing takes about ten factorisations.
         i, j = self.edges.row[self.links], self.edges.col[self.links]
-        return 10 * factorisation_work(sp.csr_array((np.ones(len(i)), (i, j)), self.matrix.shape))
+        self.work = 10 * factorisation_work(sp.csr_array((np.ones(len(i)), (i, j)), matrix.shape))
 
     @property
     def matters(self) -> bool:
