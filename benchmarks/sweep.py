@@ -111,8 +111,10 @@ def one_thread() -> None:
     """Also loads the kernels, which is no part of any one problem's time."""
     os.environ["NUMBA_NUM_THREADS"] = "1"
     threadpool_limits(1)
+    A = problems.laplacian(16, 16, 16)
     for dtype in "fdFD":
-        extrap.solve(problems.laplacian(12, 12, 12).astype(dtype), k=8)
+        extrap.solve(A.astype(dtype), k=2, rtol=1e-2)
+        extrap.solve(A.astype(dtype), k=2, rtol=1e-2, sigma=-0.1)
 
 
 if __name__ == "__main__":

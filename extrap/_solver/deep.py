@@ -39,8 +39,7 @@ def deep(search: Search, may_doubt: bool) -> Answer:
         # The entries may show that the inference was wrong. One pair has nothing to lose by it.
         exact = all(map(equals_its_adjoint, problem.given))
         if not exact and (problem.matrices or len(answer.pairs) == 1):
-            problem.hermitian = problem.self_adjoint = False
-            problem.metric = problem.space
+            problem.hermitian, problem.self_adjoint, problem.metric = False, False, problem.space
             return answer.or_better(_general(search))
     return answer
 
@@ -118,13 +117,13 @@ def _general(search: Search) -> Answer:
     if answer.status == "converged" and (search.condition > _SUSPECT or steps > A.size):
         doubtful = search.goal.random and pays(_SECOND_OPINION * max(steps, _PATIENCE))
     if doubtful and search.steps_left and (found := structure()):
-        answer = _structured(search, found) or answer
+        answer = _structured(search, found, answer) or answer
     if answer.status != "abandoned":
         return answer
     return _searched(search) if search.steps_left else replace(answer, status="maxiter")
 
 
-def _structured(search: Search, structure: Structure) -> Answer | None:
+def _structured(search: Search, structure: Structure, first: Answer) -> Answer | None:
     """The eigenvalues of the balanced components, and A's vectors for them."""
     problem, goal = search.problem, search.goal
     B = as_operator("A", structure.balanced(), problem.space, None, "x0")
@@ -140,17 +139,19 @@ def _structured(search: Search, structure: Structure) -> Answer | None:
     if not accurate or answer.status not in ("converged", "stagnated"):
         return None
 
-    values, pairs = np.array([pair.value for pair in answer.pairs]) * unit, []
-    for value, found in zip(values.tolist(), answer.pairs, strict=True):
-        value = value if value.imag else value.real
+    values, pairs = [pair.value * unit for pair in answer.pairs], []
+    olds = zip(first.pairs, values, strict=True)
+    kept = checked(problem, goal, [measured(problem, p.vector, 1.0, goal, z) for p, z in olds])
+    if kept.status == "converged":  # the first search had the right vectors
+        return kept
+    for value, found in zip(values, answer.pairs, strict=True):
         pair = measured(problem, structure.unbalanced(found.vector), 1.0, goal, value)
         if pair.status != "converged" or not structure.inner.all():
-            same = np.flatnonzero(np.abs(values - value) <= 100 * strict.tie * abs(value))
+            same = np.flatnonzero(np.abs(np.array(values) - value) <= 100 * strict.tie * abs(value))
             guide = np.sum([np.abs(answer.pairs[i].vector) for i in same], axis=0)
             vectors, defective = structure.vectors(value, guide, search.random())
             for x in vectors:
                 if (other := measured(problem, x, 1.0, goal, value)).status == "converged":
                     pair = replace(other, defective=defective)
         pairs.append(pair)
-    answer = checked(problem, goal, pairs)
-    return answer if answer.status == "converged" else None
+    return answer if (answer := checked(problem, goal, pairs)).status == "converged" else None

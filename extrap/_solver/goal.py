@@ -96,8 +96,7 @@ class Goal:
         """
         places, ranks = self.place(values).tolist(), np.fmax(self.rank(values), -np.inf)
         left, ranks = (-ranks).argsort(kind="stable").tolist(), ranks.tolist()
-        ties = self.slack(self.place(values)).tolist()
-        chosen: list[int] = []
+        ties, chosen = self.slack(self.place(values)).tolist(), list[int]()
         while left and len(chosen) < self.count:
             tie = ties[left[0]]
             least = ranks[left[0]] - tie

@@ -142,8 +142,7 @@ class Iterative:
     """b ↦ B⁻¹b to a small backward error. Where that fails it sets ``failed`` and returns NaN.
 
     Without a preconditioner these solves are slow, and GMRES stalls at interior shifts. A run takes
-    tens of them. So once they have cost an eighth as many products as B has columns, B is
-    assembled and factorised if it can be.
+    tens of them. So once they have cost a fraction of n products, B is read off and factorised.
     """
 
     B: Map
@@ -167,7 +166,7 @@ class Iterative:
             scale = rounding_scale(self.B, x, Space())[0] + 1
             before, error = error, float(np.linalg.norm(rest)) / scale
             ended = error <= 8 * eps or not error < before * (0.5 if self.hermitian else 0.99)
-            dear = 8 * self.counted.counter.products > b.size
+            dear = (8 if self.hermitian else 32) * self.counted.counter.products > b.size
             if self.may_assemble and (dear or (ended and error > 1e3 * eps)):
                 self.may_assemble = False
                 if (matrix := assembled(self.B, b)) is not None:
@@ -190,5 +189,6 @@ class Iterative:
         if self.hermitian:
             x, _ = sp.linalg.minres(B, parts, rtol=rtol / 100, maxiter=20 * parts.size)
         else:
-            x, _ = sp.linalg.gmres(B, parts, rtol=rtol, restart=_GMRES_DEPTH, maxiter=1)
+            depth = min(_GMRES_DEPTH, 20 + b.size // 32)
+            x, _ = sp.linalg.gmres(B, parts, rtol=rtol, restart=depth, maxiter=1)
         return x.astype(parts.dtype).view(b.dtype) * size

@@ -41,8 +41,7 @@ class KrylovSchur:
         self.projection = Projection(goal, problem.self_adjoint, start.dtype.kind != "c")
         trial = goal.which == "SM"
         self.passes_at = passes_by_step(A, problem.metric, start.dtype, goal.count, trial)
-        self.size = self.steps = 0  # j, and the steps over all restarts
-        self.norm = 0.0  # a lower bound on ‖A‖
+        self.size, self.steps, self.norm = 0, 0, 0.0  # j; steps in all; a lower bound on ‖A‖
         np.stack([*locked, start], out=self.rows[: self.fixed + 1])
         self.V[0] *= 1 / (self._orthogonalise(0)[1] if self.fixed else problem.metric.norm(start))
 
@@ -65,7 +64,7 @@ class KrylovSchur:
                 self.H[j + 1, j] = beta
             self.V[j + 1] *= 1 / beta if grows else 0
             self.projection.logs.append(math.log(beta) if beta else -math.inf)
-            self.needs_look = self.size == self.depth or beta <= self.goal.tie * self.norm
+            self.needs_look = self.size == self.depth or beta <= self.goal.tie * length or not grows
         return beta
 
     def _orthogonalise(self, j: int) -> tuple[Array, float, float]:
@@ -107,8 +106,7 @@ class KrylovSchur:
             self.extra += 8
 
     def found(self, status: str) -> Found:
-        projection = self.projection
-        weights = projection.spanning()
+        projection, weights = self.projection, self.projection.spanning()
         if self.goal.pole is not None and self.goal.count > 1 and status == "converged":
             # One more product, which H has already, clears what A − σM would amplify.
             weights = np.linalg.qr(self.H[: len(weights) + 1, : len(weights)] @ weights)[0]

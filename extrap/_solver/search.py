@@ -67,11 +67,12 @@ class Search:
             if look and step < steps:
                 if self.give_up(step):
                     return "abandoned"
-                wait = patience = run.patience(step)
+                wait = run.patience(step)
+                least = (wait + self.goal.count - 1) // 8
                 if 0 < aim < residual < previous:
                     rate = math.log(previous / residual) / (step - before)
                     wait = min(wait, math.ceil(0.9 * math.log(residual / aim) / max(rate, 1e-9)))
-                due, before, previous = step + max(wait, patience // 8), step, residual
+                due, before, previous = step + max(wait, least), step, residual
         return "maxiter"
 
     def move_pole(self, distance: float) -> None:
