@@ -6,12 +6,13 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from scipy.sparse.linalg import aslinearoperator
+from scipy.sparse.linalg import aslinearoperator, splu
 
 import extrap
 from extrap._core.operator import as_operator
 from extrap._core.space import Space
-from extrap._fused.passes import _Pace, can_fuse, patience
+from extrap._fused.passes import FusedPasses, PlainPasses, _Pace, can_fuse, patience
+from extrap._fused.triangular import substitution
 from extrap.algorithms import _method
 from support import problems, trials
 
@@ -39,6 +40,31 @@ def test_agrees_with_numpy_step_by_step(method, dtype):
         for name in ("eigenvalue", "residual", "gamma", "projection", "x", "v", "u", "x_gamma"):
             ours, theirs = getattr(a, name), getattr(b, name)
             assert np.linalg.norm(ours - theirs) <= close * max(np.linalg.norm(theirs), 1), name
+
+
+@pytest.mark.parametrize("fused", [True, False])
+def test_one_round_of_gram_schmidt_keeps_a_krylov_basis_orthonormal(fused):
+    """Without its correction one round loses all orthogonality within these steps."""
+    A = operator(LAPLACIAN + 6 * sp.eye_array(LAPLACIAN.shape[0]))
+    passes = FusedPasses(A, A.dtype) if fused else PlainPasses(A, A.space)
+    V, skew = np.empty((41, A.size)), np.zeros((41, 41))
+    V[0] = A.space.random(A.size, 0)
+    for j in range(1, 41):
+        passes.apply(V[j - 1], V[j])
+        h, beta = passes.orthogonalise(V[: j + 1], skew)
+        V[j] /= beta
+    assert abs(V @ V.T - np.eye(41)).max() < 1e-13
+    assert np.append(h, beta) == pytest.approx(V @ A(V[39]), abs=1e-12)
+
+
+@pytest.mark.parametrize("skewed", [0, 0.5j])
+def test_substitution_solves_a_hermitian_system(skewed):
+    upper = skewed * sp.eye_array(12**3, k=1)
+    B = sp.csc_array(problems.laplacian(12, 12, 12) + upper + upper.conj().T + sp.eye_array(12**3))
+    lu = splu(B, "COLAMD", 0.0, options={"SymmetricMode": True})
+    b = np.cos(np.arange(12**3)).astype(B.dtype)
+    assert substitution(lu) != lu.solve
+    assert B @ substitution(lu)(b) == pytest.approx(b, abs=1e-13)
 
 
 def test_reaches_the_closed_form_with_a_true_residual_and_repeats():

@@ -18,7 +18,7 @@ from .projection import Projection
 
 # The basis has two vectors for each pair that the run supplies, and at least _SPARE more than one.
 # Most runs end within _SHALLOW_STEPS. A longer one deepens it at each restart, if memory allows: by
-# up to _DEEP vectors, or _DEEPEST where several non-Hermitian pairs can stall a shallow basis.
+# up to _DEEP vectors, or _DEEPEST for several pairs, where a cluster can stall a shallow basis.
 _SPARE, _SPARE_SEVERAL, _SHALLOW_STEPS, _DEEP, _DEEPEST = 29, 24, 200, 50, 400
 _CANCELLED = 10  # a vector that Gram–Schmidt shrinks by more than this factor gets a second round
 
@@ -30,7 +30,7 @@ class KrylovSchur:
         self.wanted, self.cheap = max(goal.count - self.fixed, 0), A.sparse and goal.random
         self.extra, self.capacity = 0, goal.order - self.fixed
         least = self._depth(goal.count)
-        most = least + (_DEEP if goal.count == 1 or problem.self_adjoint else _DEEPEST)
+        most = least + (_DEEP if goal.count == 1 else _DEEPEST)
         self.capacity = capacity = min(max(room, least), most, self.capacity)
         self.depth = self._depth(self.wanted)
 
