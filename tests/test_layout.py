@@ -47,7 +47,7 @@ def test_the_study_uses_public_names_only():
     used = set()
     for path in [*(ROOT / "notebooks").rglob("*.py"), *(ROOT / "notebooks").glob("*.ipynb")]:
         text = path.read_text(encoding="utf-8")
-        used |= set(re.findall(r"(?<![\w/-])extrap(?:\.| import )(\w+)", text))
+        used |= set(re.findall(r"(?<![\w/-])extrap(?:\.| import )(?!css\b)(\w+)", text))
     assert {"power", "extrapolate"} <= used <= {*extrap.__all__, "__version__"}
 
 

@@ -18,7 +18,7 @@ from .projection import Projection
 
 # The basis has two vectors for each pair that the run supplies, and at least _SPARE more than one.
 # Most runs end within _SHALLOW_STEPS. A longer one deepens it at each restart, if memory allows: by
-# up to _DEEP vectors, or _DEEPEST for several pairs, where a cluster can stall a shallow basis.
+# up to _DEEP vectors; and up to _DEEPEST if several pairs stall, which is to take nearly n steps.
 _SPARE, _SPARE_SEVERAL, _SHALLOW_STEPS, _DEEP, _DEEPEST = 29, 24, 200, 50, 400
 _CANCELLED = 10  # a vector that Gram–Schmidt shrinks by more than this factor gets a second round
 
@@ -82,7 +82,7 @@ class KrylovSchur:
         if step < 2 * self.wanted - 2 and self.goal.random:
             return 2 * self.wanted - step
         wait = 11 + step // 5 if self.cheap else 1 + step // 128
-        return wait + 2 * math.isqrt(self.goal.count - 1)
+        return wait + 2 * math.isqrt(self.goal.count - 1) + max(self.extra - _DEEP, 0)
 
     def settled(self) -> bool:
         done = self.projection.settled(self.H[: self.size + 1, : self.size], self.norm)
@@ -93,7 +93,7 @@ class KrylovSchur:
     def _restart(self) -> None:
         """Shrink to the Schur vectors of the better Ritz values, and the newest vector."""
         T, Q = self.projection.restarted()
-        (j, k), V, H = Q.shape, self.V, self.H
+        (j, k), V, H, steps = Q.shape, self.V, self.H, self.steps
         K = np.zeros((j + 1, k + 1), Q.dtype)
         K[:j, :k], K[j, k] = Q, 1
         mixed(K, V[: j + 1], out=V[: k + 1])
@@ -102,8 +102,8 @@ class KrylovSchur:
         old, new = (slice(self.fixed, self.fixed + size) for size in K.shape)
         self.skew[: old.stop, new] = self.skew[: old.stop, old] @ K
         self.skew[new, : new.stop] = K.conj().T @ self.skew[old, : new.stop]
-        if self.steps > _SHALLOW_STEPS and self.extra < max(_DEEP, self.steps // 10):
-            self.extra += 8
+        if steps > _SHALLOW_STEPS and self.extra < max(_DEEP, steps * steps / self.goal.order / 2):
+            self.extra += 8 if self.extra < _DEEP else self.extra // 3
 
     def found(self, status: str) -> Found:
         projection, weights = self.projection, self.projection.spanning()
