@@ -19,7 +19,7 @@ from .._result import Array, Scalar
 FUSED_NONZEROS = 25_000
 WORK_PER_THREAD = 20_000  # in nonzeros, with a row counted as _ROW_COST of them
 _ROW_COST = 4
-_FEW_PAIRS = 12  # whose small matrices BLAS handles on one thread
+_DEEP_BASIS = 72  # vectors; for a projected matrix much larger than this, LAPACK wakes threads
 
 # The work that a Krylov run does on NumPy before it turns to the kernels. A process that solves
 # once does best to wait for about as much work as loading numba costs.
@@ -131,14 +131,15 @@ class _Pace:
 class FusedPasses:
     """The same for a CSR matrix, threaded and without temporaries."""
 
-    def __init__(self, operator: Operator, dtype: np.dtype, alone: bool = False) -> None:
+    def __init__(self, operator: Operator, dtype: np.dtype) -> None:
         from . import kernels, pool
 
         self.kernels, self.counter = kernels, operator.counter
+        self.plain = PlainPasses(operator, operator.space)
         A, n = operator.matrix, operator.size
         self.csr = (unsigned(A.indptr), unsigned(A.indices), np.ascontiguousarray(A.data))
         work = A.nnz + _ROW_COST * n
-        parts = 1 if alone else max(1, work // WORK_PER_THREAD)
+        parts = max(1, work // WORK_PER_THREAD)
         if parts > 1:
             with _lock:
                 parts = min(parts, pool.threads())
@@ -174,6 +175,11 @@ class FusedPasses:
         self._run(self.kernels.combine, X, np.ascontiguousarray(weights, X.dtype), rows)
 
     def orthogonalise(self, rows: Array, skew: Array) -> tuple[Array, float]:
+        if len(rows) > _DEEP_BASIS and len(self.sums) > 1:
+            # BLAS's threads spin for a while once woken, and a second pool would wait for them.
+            # So they get this work too.
+            self.pace.threaded = self.pace.possible = False
+            return self.plain.orthogonalise(rows, skew)
         h = np.empty(len(rows) - 1, skew.dtype)
         return h, math.sqrt(self._run(self.kernels.orthogonalise, rows, skew, h))
 
@@ -185,13 +191,10 @@ class FusedPasses:
 
 
 def passes_by_step(
-    operator: Operator, space: Space, dtype: np.dtype, pairs: int = 1, trial: bool = False
+    operator: Operator, space: Space, dtype: np.dtype, trial: bool = False
 ) -> Callable[[int], Any]:
     """The passes for each step of a run. Numba is not loaded before a step needs it, and for a
     ``trial`` that a factorisation may follow, only once it has cost as much as the loading.
-
-    For many pairs BLAS wakes its threads at each restart, and they then spin on the cores for a
-    while. A second pool of threads would wait for those, so then the kernels run on one.
     """
     plain = PlainPasses(operator, space)
     if space is not operator.space or not can_fuse(operator):
@@ -199,7 +202,7 @@ def passes_by_step(
     first = (ONE_SOLVE if trial else patience.get()) // (
         operator.matrix.nnz + _ROW_COST * operator.size
     )
-    fused = cache(lambda: FusedPasses(operator, dtype, alone=pairs > _FEW_PAIRS))
+    fused = cache(lambda: FusedPasses(operator, dtype))
     return lambda step: plain if step < first else fused()
 
 

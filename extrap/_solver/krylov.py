@@ -18,7 +18,7 @@ from .projection import Projection
 
 # The basis has two vectors for each pair that the run supplies, and at least _SPARE more than one.
 # Most runs end within _SHALLOW_STEPS. A longer one deepens it at each restart, if memory allows: by
-# up to _DEEP vectors; and up to _DEEPEST if several pairs stall, which is to take nearly n steps.
+# up to _DEEP vectors for one pair; for several by up to _DEEPEST, as the steps come near n.
 _SPARE, _SPARE_SEVERAL, _SHALLOW_STEPS, _DEEP, _DEEPEST = 29, 24, 200, 50, 400
 _CANCELLED = 10  # a vector that Gram–Schmidt shrinks by more than this factor gets a second round
 
@@ -39,8 +39,9 @@ class KrylovSchur:
         self.H = np.zeros((capacity + 1, capacity), double(start.dtype))
         self.skew = np.zeros((len(self.rows),) * 2, self.H.dtype)  # the rows' Gram matrix less I
         self.projection = Projection(goal, problem.self_adjoint, start.dtype.kind != "c")
-        trial = goal.which == "SM"
-        self.passes_at = passes_by_step(A, problem.metric, start.dtype, goal.count, trial)
+        self.passes_at = passes_by_step(A, problem.metric, start.dtype, trial=goal.which == "SM")
+        self.lanczos = problem.self_adjoint and problem.M is None and goal.pole is None
+        self.leeway = self.growth = self.top = 0.0
         self.size, self.steps, self.norm = 0, 0, 0.0  # j; steps in all; a lower bound on ‖A‖
         np.stack([*locked, start], out=self.rows[: self.fixed + 1])
         self.V[0] *= 1 / (self._orthogonalise(0)[1] if self.fixed else problem.metric.norm(start))
@@ -53,9 +54,7 @@ class KrylovSchur:
         """Take one step. Returns β, the norm of what the product adds to the basis."""
         if self.size == self.depth:
             self._restart()
-        j = self.size
-        self.passes_at(self.steps).apply(self.V[j], self.V[j + 1])
-        column, beta, length = self._orthogonalise(j + 1)
+        column, beta, length = self._step(j := self.size)
         if math.isfinite(beta):
             self.size, self.steps, self.norm = j + 1, self.steps + 1, max(self.norm, length)
             self.H[: j + 1, j] = column[self.fixed :]
@@ -67,12 +66,30 @@ class KrylovSchur:
             self.needs_look = self.size == self.depth or beta <= self.goal.tie * length or not grows
         return beta
 
-    def _orthogonalise(self, j: int) -> tuple[Array, float, float]:
+    def _step(self, j: int) -> tuple[Array, float, float]:
+        """Where Lanczos's three terms suffice, Gram–Schmidt waits until rounding errors may have
+        grown by the factor ``leeway``. Then it must clean two vectors in a row.
+        """
+        passes, V, column = self.passes_at(self.steps), self.V, np.zeros(self.fixed + j + 1)
+        if self.leeway < _CANCELLED or self.H[j, : j - 1].any():  # as after a restart
+            passes.apply(V[j], V[j + 1])
+            self.growth = math.inf
+            return self._orthogonalise(j + 1, twice=self.leeway >= _CANCELLED)
+        column[-2] = before = self.H[j, j - 1].real
+        column[-1], beta = passes.lanczos(1.0, V[j], before, V[j - 1], V[j + 1])
+        self.growth *= 2 * self.top / beta if beta else math.inf
+        if self.growth > self.leeway:
+            self.growth = 1.0 if self.growth == math.inf else math.inf
+            rest, beta, _ = self._orthogonalise(j + 1)
+            column = column + rest
+        return column, beta, math.hypot(column[-1].real, before, beta)
+
+    def _orthogonalise(self, j: int, twice: bool = False) -> tuple[Array, float, float]:
         """Gram–Schmidt on V[j]. Returns the coefficients, and the norm after and before."""
         rows, passes = self.rows[: self.fixed + j + 1], self.passes_at(self.steps)
         column, beta = passes.orthogonalise(rows, self.skew)
         length = math.sqrt(np.vdot(column, column).real + beta * beta)
-        if _CANCELLED * beta < length:
+        if twice or _CANCELLED * beta < length:
             again, beta = passes.orthogonalise(rows, self.skew)
             column += again
         return column, beta, length
@@ -88,6 +105,12 @@ class KrylovSchur:
         done = self.projection.settled(self.H[: self.size + 1, : self.size], self.norm)
         self.laggard = self.projection.laggard
         self.depth = max(self.depth, self._depth(len(self.projection.values)))
+        if self.lanczos and self.size > 1:  # those errors stay in the vectors, and the locked leak
+            goal, sizes = self.goal, abs(np.r_[self.projection.values, self.goal.known])
+            self.top = max(self.norm, sizes.max())
+            self.leeway = min(
+                goal.margin * goal.rtol * sizes.min() / goal.eps / self.top / 2, 1e-3 / goal.rtol
+            )
         return done
 
     def _restart(self) -> None:
@@ -102,8 +125,9 @@ class KrylovSchur:
         old, new = (slice(self.fixed, self.fixed + size) for size in K.shape)
         self.skew[: old.stop, new] = self.skew[: old.stop, old] @ K
         self.skew[new, : new.stop] = K.conj().T @ self.skew[old, : new.stop]
-        if steps > _SHALLOW_STEPS and self.extra < max(_DEEP, steps * steps / self.goal.order / 2):
-            self.extra += 8 if self.extra < _DEEP else self.extra // 3
+        allowed = _DEEP if self.goal.count == 1 else steps**3 / self.goal.order**2
+        if steps > _SHALLOW_STEPS and self.extra < allowed:
+            self.extra += max(8, self.extra // 3)
 
     def found(self, status: str) -> Found:
         projection, weights = self.projection, self.projection.spanning()
