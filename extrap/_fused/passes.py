@@ -19,6 +19,7 @@ from .._result import Array, Scalar
 FUSED_NONZEROS = 25_000
 WORK_PER_THREAD = 20_000  # in nonzeros, with a row counted as _ROW_COST of them
 _ROW_COST = 4
+_FEW_PAIRS, _LONG_ROW = 12, 20
 _DEEP_BASIS = 72  # vectors; for a projected matrix much larger than this, LAPACK wakes threads
 
 # The work that a Krylov run does on NumPy before it turns to the kernels. A process that solves
@@ -131,7 +132,7 @@ class _Pace:
 class FusedPasses:
     """The same for a CSR matrix, threaded and without temporaries."""
 
-    def __init__(self, operator: Operator, dtype: np.dtype) -> None:
+    def __init__(self, operator: Operator, dtype: np.dtype, alone: bool = False) -> None:
         from . import kernels, pool
 
         self.kernels, self.counter = kernels, operator.counter
@@ -139,7 +140,7 @@ class FusedPasses:
         A, n = operator.matrix, operator.size
         self.csr = (unsigned(A.indptr), unsigned(A.indices), np.ascontiguousarray(A.data))
         work = A.nnz + _ROW_COST * n
-        parts = max(1, work // WORK_PER_THREAD)
+        parts = 1 if alone else max(1, work // WORK_PER_THREAD)
         if parts > 1:
             with _lock:
                 parts = min(parts, pool.threads())
@@ -175,9 +176,7 @@ class FusedPasses:
         self._run(self.kernels.combine, X, np.ascontiguousarray(weights, X.dtype), rows)
 
     def orthogonalise(self, rows: Array, skew: Array) -> tuple[Array, float]:
-        if len(rows) > _DEEP_BASIS and len(self.sums) > 1:
-            # BLAS's threads spin for a while once woken, and a second pool would wait for them.
-            # So they get this work too.
+        if len(rows) > _DEEP_BASIS:  # BLAS's threads are awake by now, so they get the work
             self.pace.threaded = self.pace.possible = False
             return self.plain.orthogonalise(rows, skew)
         h = np.empty(len(rows) - 1, skew.dtype)
@@ -191,7 +190,7 @@ class FusedPasses:
 
 
 def passes_by_step(
-    operator: Operator, space: Space, dtype: np.dtype, trial: bool = False
+    operator: Operator, space: Space, dtype: np.dtype, pairs: int = 1, trial: bool = False
 ) -> Callable[[int], Any]:
     """The passes for each step of a run. Numba is not loaded before a step needs it, and for a
     ``trial`` that a factorisation may follow, only once it has cost as much as the loading.
@@ -202,7 +201,10 @@ def passes_by_step(
     first = (ONE_SOLVE if trial else patience.get()) // (
         operator.matrix.nnz + _ROW_COST * operator.size
     )
-    fused = cache(lambda: FusedPasses(operator, dtype))
+    # With several pairs BLAS does part of the work, and its threads spin for a while once woken.
+    # A second pool then pays only if the pairs are few and the products take most of the time.
+    alone = pairs > (_FEW_PAIRS if operator.matrix.nnz > _LONG_ROW * operator.size else 1)
+    fused = cache(lambda: FusedPasses(operator, dtype, alone))
     return lambda step: plain if step < first else fused()
 
 

@@ -108,19 +108,14 @@ def single(problem: Problem, x: Array, condition: float, goal: Goal) -> Pair:
 
 
 def measured(
-    problem: Problem,
-    x: Array,
-    condition: float,
-    goal: Goal,
-    value: Scalar | None = None,
-    image: Array | None = None,
-    unit_mass: bool = False,
+    problem: Problem, x: Array, condition: float, goal: Goal, value: Any = None, image: Any = None
 ) -> Pair:
     """The pair that x makes with ``value``, by default with the value that fits it best.
 
-    ``image`` is a fresh A·x, if there is one. It serves unless x is yet to be rounded.
+    ``image`` is a fresh A·x, if there is one. It serves unless x is yet to be rounded. An x that
+    comes with both is from a definite Rayleigh–Ritz step, and keeps its unit length in M.
     """
-    space = problem.space
+    space, unit_mass = problem.space, value is not None and image is not None
     factor = _phase(x, space) / (1.0 if unit_mass else space.norm(x) or math.nan)
     x = (x * factor).astype(vector_dtype(problem.precision, x.dtype), copy=False)
     Ax = problem.stiffness(x) if image is None or problem.eps > 1e-10 else image * factor

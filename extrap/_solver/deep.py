@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from functools import cache
-from typing import Any
 
 import numpy as np
 
@@ -22,6 +21,7 @@ _PATIENCE = 300  # steps, before which a look at the structure cannot pay
 # is redone, if that costs at most _SECOND_OPINION times as much as the run, or as _PATIENCE steps.
 _SUSPECT, _SECOND_OPINION = 1e3, 10
 _MOST_WORK = 1e11  # operations that it may take, which is some tens of seconds
+_ROW_WORK = 100  # a step's operations for each row, besides the product
 _CHEAP_ORDER = 1000  # below this even a dense factorisation takes no time to speak of
 _TRIAL_STEPS = 20_000  # the most that "SM" tries without factors, whose cost can be overestimated
 
@@ -49,19 +49,15 @@ def _without_factors(search: Search) -> Answer | None:
     problem, A = search.problem, search.problem.A
     if problem.sigma != 0 or problem.M is not None or A.size < _CHEAP_ORDER:
         return None
-    steps = A.size / 2  # a function would be read off column by column
-    if A.matrix is not None:
-        steps = factorisation_work(A.matrix) / (4 * _step_work(A.matrix)) if A.sparse else 0
+    steps = A.size / 2 if A.matrix is None else 0  # a function is read off by n products
+    if A.sparse:
+        steps = factorisation_work(A.matrix) / (A.matrix.nnz + _ROW_WORK * A.size) / 4
     trial = replace(search, maxiter=int(min(steps, _TRIAL_STEPS, search.maxiter / 2)))
     if trial.maxiter < _PATIENCE + 10 * search.goal.count:
         return None
     answer = several(trial) if search.goal.count > 1 else one(trial)
     sound = answer.status == "converged" and trial.condition <= _SUSPECT
     return answer if sound or answer.status == "stopped" else None
-
-
-def _step_work(matrix: Any) -> int:
-    return matrix.size + 100 * matrix.shape[0]
 
 
 def _searched(search: Search) -> Answer:
@@ -108,7 +104,7 @@ def _general(search: Search) -> Answer:
     def pays(steps: int) -> bool:
         if steps < max(_PATIENCE, A.size if A.matrix is None else 0) or not (found := structure()):
             return False
-        return found.work < steps * _step_work(found.matrix) and found.matters
+        return found.work < steps * (found.matrix.nnz + _ROW_WORK * A.size) and found.matters
 
     search.give_up = pays
     answer, steps = _searched(search), search.monitor.steps

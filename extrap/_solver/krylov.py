@@ -21,6 +21,7 @@ from .projection import Projection
 # up to _DEEP vectors for one pair; for several by up to _DEEPEST, as the steps come near n.
 _SPARE, _SPARE_SEVERAL, _SHALLOW_STEPS, _DEEP, _DEEPEST = 29, 24, 200, 50, 400
 _CANCELLED = 10  # a vector that Gram–Schmidt shrinks by more than this factor gets a second round
+_LEAK = 1e-3  # the part of a locked vector that may grow in the basis out of its residual
 
 
 class KrylovSchur:
@@ -39,9 +40,10 @@ class KrylovSchur:
         self.H = np.zeros((capacity + 1, capacity), double(start.dtype))
         self.skew = np.zeros((len(self.rows),) * 2, self.H.dtype)  # the rows' Gram matrix less I
         self.projection = Projection(goal, problem.self_adjoint, start.dtype.kind != "c")
-        self.passes_at = passes_by_step(A, problem.metric, start.dtype, trial=goal.which == "SM")
+        trial = goal.which == "SM"
+        self.passes_at = passes_by_step(A, problem.metric, start.dtype, goal.count, trial)
         self.lanczos = problem.self_adjoint and problem.M is None and goal.pole is None
-        self.leeway = self.growth = self.top = 0.0
+        self.leeway = self.growth = self.top = 0.0  # see _step; the largest value in sight
         self.size, self.steps, self.norm = 0, 0, 0.0  # j; steps in all; a lower bound on ‖A‖
         np.stack([*locked, start], out=self.rows[: self.fixed + 1])
         self.V[0] *= 1 / (self._orthogonalise(0)[1] if self.fixed else problem.metric.norm(start))
@@ -105,12 +107,10 @@ class KrylovSchur:
         done = self.projection.settled(self.H[: self.size + 1, : self.size], self.norm)
         self.laggard = self.projection.laggard
         self.depth = max(self.depth, self._depth(len(self.projection.values)))
-        if self.lanczos and self.size > 1:  # those errors stay in the vectors, and the locked leak
+        if self.lanczos and self.size > 1:
             goal, sizes = self.goal, abs(np.r_[self.projection.values, self.goal.known])
-            self.top = max(self.norm, sizes.max())
-            self.leeway = min(
-                goal.margin * goal.rtol * sizes.min() / goal.eps / self.top / 2, 1e-3 / goal.rtol
-            )
+            self.top, aim = max(self.norm, sizes.max()), goal.margin * goal.rtol * sizes.min()
+            self.leeway = min(aim / (2 * goal.eps * self.top), _LEAK / goal.rtol)
         return done
 
     def _restart(self) -> None:

@@ -51,7 +51,7 @@ def _definite(problem: Problem, goal: Goal, X: Array) -> tuple[list[Pair], Array
     weights = left.conj().T @ weights[:, best]
     X, AX = mixed(weights, X), mixed(weights, AX, out=AX[: len(best)])
     triples = zip(values[best].tolist(), X, AX, strict=True)
-    return [measured(problem, x, 1.0, goal, value, Ax, True) for value, x, Ax in triples], X
+    return [measured(problem, x, 1.0, goal, value, Ax) for value, x, Ax in triples], X
 
 
 def _general(goal: Goal, T: Array) -> tuple[Array, Array]:

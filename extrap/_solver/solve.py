@@ -138,18 +138,12 @@ def solve(
     if trust_x0:
         goal = replace(goal, random=False, margin=0.999)
     rule = None if method == "auto" else _method(method)
+    maxiter = int(maxiter or min(max(20 * order, 10_000), 200_000) * k)
+    room = int(memory) // (max(sizes) * problem.dtype.itemsize)
     with ExitStack() as stack:
         if progress and space.rank == 0:
             callback = stack.enter_context(reporting(callback, rtol))
-        search = Search(
-            problem,
-            goal,
-            Monitor(space, callback),
-            maxiter=int(maxiter or min(max(20 * order, 10_000), 200_000) * k),
-            room=int(memory) // (max(sizes) * problem.dtype.itemsize),
-            seed=int(seed),
-            columns=columns,
-        )
+        search = Search(problem, goal, Monitor(space, callback), maxiter, room, int(seed), columns)
         try:
             answer = published(search, rule) if rule else deep(search, may_doubt=hermitian is None)
         except IndefiniteMass:
