@@ -17,7 +17,13 @@ from peers import GENERAL, convection
 from support import fem, problems
 
 HERMITIAN = ("ca-GrQc", "rail_5177", "bcsstk17", "Si5H12", "mario001", "c-65", (30, 30, 30))
-COUNTS = {"Hermitian": (6, 30, 100), "modal": (10, 50, 100), "non-Hermitian": (6, 30)}
+SLOW = ("fv1", "Andrews", (300, 300), (50, 50, 50))  # too slow to time for more than 6 pairs
+COUNTS = {
+    "Hermitian": (6, 30, 100),
+    "Hermitian, slow": (6,),
+    "modal": (10, 50, 100),
+    "non-Hermitian": (6, 30),
+}
 
 
 def brick(*sides: int) -> tuple[Any, Any]:
@@ -38,7 +44,7 @@ def matrices(chosen: Any, kind: str) -> Iterator[tuple[str, Any, dict[str, Any]]
             K, M = brick(*sides)
             yield f"clamped {'×'.join(map(str, sides))}", K, {"M": M, "sigma": 0.0}
         return
-    names = HERMITIAN if kind == "Hermitian" else GENERAL
+    names: Any = {"Hermitian": HERMITIAN, "Hermitian, slow": SLOW}.get(kind, GENERAL)
     yield from ((name, A, {}) for name, (A, _) in harness.cases(chosen, *names).items())
     if kind == "non-Hermitian":
         yield "convection 25×25×25", convection(25)[0], {}

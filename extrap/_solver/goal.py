@@ -77,8 +77,7 @@ class Goal:
 
     def rank(self, values: Array) -> Array:
         z = self.place(values)
-        size = np.abs(z) if self.which[1] == "M" else z.real
-        return size * (1 if self.which[0] == "L" else -1)
+        return (np.abs(z) if self.which[1] == "M" else z.real) * (1 if self.which[0] == "L" else -1)
 
     def edge(self, values: Array, bar: float) -> Array:
         """For each value, the nearest point whose rank is ``bar``."""

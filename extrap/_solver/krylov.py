@@ -31,8 +31,8 @@ class KrylovSchur:
         self.wanted, self.cheap = max(goal.count - self.fixed, 0), A.sparse and goal.random
         self.extra, self.capacity = 0, goal.order - self.fixed
         least = self._depth(goal.count)
-        most = least + (_DEEP if goal.count == 1 else _DEEPEST)
-        self.capacity = capacity = min(max(room, least), most, self.capacity)
+        more = min(max(room - least, 0), _DEEP if goal.count == 1 else _DEEPEST)
+        self.capacity = capacity = min(least + more, self.capacity)
         self.depth = self._depth(self.wanted)
 
         self.rows = np.empty((self.fixed + capacity + 1, A.size), start.dtype)
@@ -79,9 +79,9 @@ class KrylovSchur:
             return self._orthogonalise(j + 1, twice=self.leeway >= _CANCELLED)
         column[-2] = before = self.H[j, j - 1].real
         column[-1], beta = passes.lanczos(1.0, V[j], before, V[j - 1], V[j + 1])
-        self.growth *= 2 * self.top / beta if beta else math.inf
+        self.growth *= 2 * self.top / beta if beta else math.inf  # a bound for one step
         if self.growth > self.leeway:
-            self.growth = 1.0 if self.growth == math.inf else math.inf
+            self.growth = 1.0 if self.growth == math.inf else math.inf  # the second, or the first
             rest, beta, _ = self._orthogonalise(j + 1)
             column = column + rest
         return column, beta, math.hypot(column[-1].real, before, beta)

@@ -67,7 +67,7 @@ class Problem:
         self.M, self.hermitian, self.trusted = M, hermitian, trusted
         if sigma is not None and hermitian and M is None:
             sigma = sigma.real  # the eigenvalues are real, so the same ones are nearest
-        self.sigma = None if sigma is None else sigma / self.unit
+        self.sigma: Any = None if sigma is None else sigma / self.unit
 
         # A matrix is exact data, but a function's products are only as good as its precision.
         dtype = np.result_type(*(operator.dtype for operator in given), self.sigma or 0.0)
@@ -93,7 +93,7 @@ class Problem:
         ignored: Any = M is not None and self.mass(space.random(A.size, 1)) == 0
         self.massless = ignored if np.any(ignored) else None  # such as Lagrange multipliers
         self.pole: Scalar | None = None
-        self.solve: Map = self._mass_inverse() if M is not None and sigma is None else lambda b: b
+        self.solve: Map = self._mass_inverse(M) if M and sigma is None else lambda b: b
 
     def image(self, x: Array) -> Array:
         """The iterated operator's product. Like those below it takes a vector, or several rows."""
@@ -118,7 +118,6 @@ class Problem:
 
     def factorise(self, distance: float, often: bool) -> tuple[Scalar, float]:
         """Put the pole about this far above sigma. Returns it, and exactly how far."""
-        assert self.sigma is not None
         distance += 0 if self.matrices else epsilon(self.dtype) ** (2 / 3) * abs(self.sigma)
         self.pole = pole = self.sigma + distance
         if self.matrices:
@@ -141,26 +140,22 @@ class Problem:
     @cached_property
     def nonnegative(self) -> bool:
         """Whether A is known to have no negative entry."""
-        if not self.real or self.A.matrix is None:
-            return False
-        return all(entries(self.A.matrix)[:end].min(initial=0) >= 0 for end in (256, None))
+        known = self.real and self.A.matrix is not None
+        return known and all(entries(self.A.matrix)[:n].min(initial=0) >= 0 for n in (256, None))
 
-    def _mass_inverse(self) -> Map:
-        assert self.M is not None
-        eps = epsilon(self.M.dtype)
-
+    def _mass_inverse(self, M: Operator) -> Map:
         def factorise(matrix: Any) -> Map:
             solve = inverse.factorised(matrix, self.hermitian)
-            if solve is None or inverse.is_singular(matrix, solve, eps):
+            if solve is None or inverse.is_singular(matrix, solve, epsilon(M.dtype)):
                 raise ValueError(
                     "M is singular, at least to rounding, so the largest eigenvalue is infinite; "
                     "pass sigma"
                 )
             return solve
 
-        if self.M.matrix is not None:
-            return factorise(self.M.matrix.astype(double(self.dtype), copy=False))
-        return Iterative(self.mass, self.M, self.hermitian, factorise)
+        if M.matrix is not None:
+            return factorise(M.matrix.astype(double(self.dtype), copy=False))
+        return Iterative(self.mass, M, self.hermitian, factorise)
 
     def units(self, value: Scalar, residual: float) -> tuple[Scalar, float]:
         """An eigenvalue and residual of the iterated operator, in the caller's terms."""

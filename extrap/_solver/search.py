@@ -119,9 +119,8 @@ def _of_one_sign(search: Search, answer: Answer, goal: Goal) -> Answer:
     """
     problem, [pair] = search.problem, answer.pairs
     could = problem.real and (problem.A.matrix is None or goal.which in ("LA", "SM"))
-    if not (could and problem.M is None and pair.vector.dtype.kind != "c"):
-        return answer
-    if not problem.space.total(np.count_nonzero(pair.vector < 0)):
+    could = could and problem.M is None and pair.vector.dtype.kind != "c"
+    if not (could and problem.space.total(np.count_nonzero(pair.vector < 0))):
         return answer
     other = measured(problem, np.abs(pair.vector), pair.condition, goal, pair.value)
     if other.status != "converged" and goal.which == "LA" and problem.nonnegative:

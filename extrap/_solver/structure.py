@@ -95,10 +95,9 @@ class Structure:
         shifted = part - value * sp.eye_array(len(support))
         hair = 4 * epsilon(part.dtype) * (abs(value) or row_sizes(part).max() or 1.0)
         solve = factorised(shifted - hair * sp.eye_array(len(support))) or factorised(shifted)
-        found, space = [], Space()
+        found, space = list[Array](), Space()
         y = (1 + random[support].real * len(random) ** 0.5 / 2).astype(shifted.dtype)
-        for _ in range(3 if solve else 0):
-            assert solve
+        while solve and len(found) < 3:
             y = solve(y * (1e-250 * max(hair, 1e-30)))  # room to grow by 500 decades
             if not 0 < (size := space.norm(y)) < np.inf:
                 break
