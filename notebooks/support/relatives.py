@@ -20,8 +20,8 @@ def idealized(r: float, c: float, m: int, gammas: Iterable[float | Fraction]) ->
     ratio = Fraction(r)
     previous = Fraction(c) * ratio ** (m + 1)
     v, seconds = ratio * previous, []
-    for gamma in map(Fraction, gammas):
-        u = (1 - gamma) * v + gamma * previous
+    for gamma in gammas:
+        u = v + Fraction(gamma) * (previous - v)
         previous, v = v, ratio * u
         seconds.append(float(u))
     return np.array(seconds)
