@@ -39,7 +39,10 @@ def test_a_false_formula_fails_until_it_is_mended(kind, true, false):
 def test_no_numbered_formula_is_left_out():
     last = {2: 3, 3: 36, 4: 3}
     numbered = {f"{section}.{k + 1}" for section, count in last.items() for k in range(count)}
-    assert numbered <= {formula.number for step in proof.STEPS for formula in step.formulas}
+    definitions = {"3.24"}
+    assert numbered - definitions <= {
+        formula.number for step in proof.STEPS for formula in step.formulas
+    }
 
 
 def test_each_misprint_is_needed_and_is_enough():

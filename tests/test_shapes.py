@@ -51,7 +51,8 @@ def test_the_least_residual_counts_only_if_the_pair_is_found():
     assert not shapes.once_found(lost, least).holds
     assert not shapes.once_found(found, second).holds
     assert not shapes.finds(run(fast, converged=False), 1).holds
-    assert not shapes.least_residual(three(slow, 1.5 * fast, fast)).holds  # a tie
+    assert not shapes.least_residual(three(slow, fast, fast)).holds
+    assert not shapes.least_residual(three(slow, fast, np.r_[slow[:-1], 0])).holds
 
 
 def test_the_power_method_lags_even_if_it_ends_on_the_same_floor():

@@ -145,6 +145,6 @@ def sensitivity(counts: pd.DataFrame) -> Figure:
         ax.set(title=name, yscale="log")
         ax.legend(loc="center left")
     left.set_xscale("symlog", linthresh=5)
-    left.set(xlabel="$m$", ylabel="products")
+    left.set(xlabel="$m$", ylabel="products", xlim=(-0.5, None))
     right.set(xscale="log", xlabel=r"$\eta$")
     return figure

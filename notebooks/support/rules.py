@@ -35,7 +35,9 @@ def digits(printed: str | Sequence[str], values: Any) -> Check:
 def close(printed: Sequence[float], values: Any, limit: float) -> Check:
     """For exact values, such as whole numbers, whose printed digits say nothing of accuracy."""
     error = np.abs(np.subtract(values, printed)).max()
-    measured = " ".join(f"{value:.4f}" for value in np.abs(values)) + f" (off by {error:.0e})"
+    measured = (
+        " ".join(f"{value:.4f}" for value in np.abs(values)) + f" (largest error {error:.0e})"
+    )
     return Check(measured, f"each within {limit:g}", error <= limit, "exact")
 
 
@@ -44,7 +46,7 @@ def rounding(printed: str, value: float, order: int) -> Check:
     error = abs(value / float(printed) - 1)
     limit = order * np.finfo(float).eps
     rule = f"relative difference at most n·ε = {limit:.1e}"
-    return Check(f"{value:.16g} (off by {error:.1e})", rule, error <= limit, "exact")
+    return Check(f"{value:.16g} (relative difference {error:.1e})", rule, error <= limit, "exact")
 
 
 def steps(printed: Sequence[int], counts: Sequence[int]) -> Check:
@@ -102,7 +104,7 @@ def identity(differences: Any, limit: float = 1e-10) -> Check:
     """For a formula against the iteration itself."""
     worst = float(np.max(np.abs(differences)))
     rule = f"largest relative difference at most {limit:g}"
-    return Check(f"off by {worst:.2g}", rule, worst <= limit, "exact")
+    return Check(f"relative error {worst:.2g}", rule, worst <= limit, "exact")
 
 
 def order(

@@ -51,8 +51,9 @@ def sooner(runs: Runs) -> Check:
     """Like `faster`, for a figure whose tolerance is not stated."""
     steps = {name: len(d) for name, d in _down_to_a_common_level(runs).items()}
     return Check(
-        "products " + ", ".join(f"{name} {count}" for name, count in steps.items()),
-        "both need fewer products to the lowest residual that all three reach",
+        "products to the lowest residual that all three reach: "
+        + ", ".join(f"{name} {count}" for name, count in steps.items()),
+        "both extrapolations need fewer than the power method",
         all(steps[name] < steps["power"] for name in BOTH),
     )
 
@@ -83,10 +84,10 @@ def speeds_up(residual: NDArray) -> Check:
     first, last = breaks[longest], breaks[longest + 1] - 1
     gains = -np.diff(np.interp(np.linspace(first, last, 5), np.arange(len(logs)), logs))
     return Check(
-        f"the four quarters of steps {first + 1}–{last + 1} gain "
-        f"{', '.join(f'{x:.1f}' for x in gains)} digits",
+        f"the descent over steps {first + 1}–{last + 1} gains {gains[1]:.1f} digits in its second "
+        f"quarter and {gains[3]:.1f} in its last",
         "the longest unbroken descent gains over 1.25 times as much in its last quarter as in its "
-        "second",
+        "second (in the first, other components are still dying)",
         gains[3] > 1.25 * gains[1] > 0,
     )
 
@@ -100,16 +101,16 @@ def power_lags(runs: Runs) -> Check:
     step = min(max(reached.values()), len(curves["power"]) - 1)
     ratio = curves["power"][step] / max(curves[name][k] for name, k in reached.items())
     return Check(
-        f"{ratio:.2g} times the extrapolations' at step {step + SETTLED + 1}",
-        "over 10 times theirs, once both extrapolations are within a factor of 2 of their least",
+        f"a factor of {ratio:.2g} at step {step + SETTLED + 1}",
+        "over 10 times the extrapolations', once both are within a factor of 2 of their least",
         ratio > 10,
     )
 
 
 def power_ends_higher(runs: Runs) -> Check:
     ratio = runs["power"].residual / max(runs[name].residual for name in BOTH)
-    measured = f"{ratio:.2g} times the extrapolations' at the end"
-    return Check(measured, "over 10 times theirs at the end", ratio > 10)
+    measured = f"a factor of {ratio:.2g} at the end"
+    return Check(measured, "over 10 times the extrapolations' at the end", ratio > 10)
 
 
 def projection_outruns(run: extrap.Result) -> Check:
@@ -126,11 +127,13 @@ def projection_outruns(run: extrap.Result) -> Check:
 
 
 def least_residual(runs: Runs) -> Check:
-    """Two runs that both end at the tolerance, or at rounding level, are a tie."""
-    others = min(run.residual for name, run in runs.items() if name != "augmented")
-    measured = "residuals " + listed(runs, "residual", ".1e")
-    rule = "the augmented method's residual is under half of each other's"
-    return Check(measured, rule, 2 * runs["augmented"].residual < others)
+    """Judged over the whole history, because the last residuals may all be rounding error."""
+    steps = min(len(run.history.residual) for run in runs.values())
+    curves = {name: run.history.residual[SETTLED:steps] for name, run in runs.items()}
+    lowest = curves.pop("augmented") < np.min([*curves.values()], axis=0)
+    measured = f"the least at {lowest.sum()} of {len(lowest)} steps; at the end, "
+    rule = "the augmented method's residual is the least of the three at most steps"
+    return Check(measured + listed(runs, "residual", ".1e"), rule, 2 * lowest.sum() > len(lowest))
 
 
 def once_found(found: Check, check: Check) -> Check:
@@ -144,8 +147,9 @@ def once_found(found: Check, check: Check) -> Check:
 def sign_is_the_cause(dominant: float, runs: Runs, opposite: Runs) -> Check:
     """``opposite`` differs from ``runs`` in the operator's sign alone."""
     fail = not any(runs[name].converged for name in BOTH)
+    last = " and ".join(f"{runs[name].history.residual[-1]:.0e} ({name})" for name in BOTH)
     return Check(
-        f"λ₁ = {dominant:.2f}, with residuals {listed(runs, 'residual', '.0e')}",
+        f"λ₁ = {dominant:.2f}, and the last residuals are {last}",
         "λ₁ < 0, neither converges in a long run, and both do with the opposite sign",
         dominant < 0 and fail and both_converge(opposite).holds,
     )
@@ -178,7 +182,9 @@ def steadier(augmented: list[NDArray], simple: list[NDArray]) -> Check:
         for runs in (augmented, simple)
     )
     rule = "rises of the residual cost fewer digits, on average, than in the simple method"
-    return Check(f"rises cost {ours:.2g} digits (simple method: {theirs:.2g})", rule, ours < theirs)
+    return Check(
+        f"{ours:.2g} digits lost, against {theirs:.2g} by the simple method", rule, ours < theirs
+    )
 
 
 def fades(ratios: list[NDArray]) -> Check:

@@ -158,9 +158,9 @@ class Study:
         outcome = verdict(literal, corrected)
         measured, rule = (literal.measured, literal.rule) if literal else ("", "needs the input")
         if literal and corrected and not literal.holds:
-            measured = f"as printed: {measured}; corrected: {corrected.measured}"
+            measured = f"without our correction: {measured}; with it: {corrected.measured}"
             if corrected.rule != rule:
-                rule = f"{rule}; corrected: {corrected.rule}"
+                rule = f"{rule}; with our correction: {corrected.rule}"
         self._explained.discard(id)
         self.regardless.pop(id, None)
         if literal and self._unmet:

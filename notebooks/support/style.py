@@ -15,8 +15,8 @@ import extrap
 _DRAFT = bool(os.environ.get("EXTRAP_DRAFT"))  # the runner sets it for a quick run
 WIDTH = 7.0  # inches: two columns
 CLIPPED = (
-    "Labelled markers give the tiny first residual, and the spike that dividing by it causes; a "
-    "triangle stands for a value beyond the edge. The curves begin after these first steps."
+    "The first residual is almost 0, so the first weight is huge and the extrapolated residuals "
+    "spike. Markers give both values (a triangle is off the scale); the curves begin after them."
 )
 
 # Okabe and Ito's colours, as in extrap.plot.

@@ -25,9 +25,13 @@ def markdown(rows: Iterable[Sequence[str]]) -> str:
     return "\n".join(f"| {' | '.join(row)} |" for row in [head, ["---"] * len(head), *body])
 
 
-def typeset(rows: Iterable[Sequence[str]]) -> str:
-    """One of the paper's tables in Markdown, with its labels as formulas."""
-    return markdown([_TEX.get(cell, cell) for cell in row] for row in rows)
+def typeset(rows: Sequence[Sequence[str]]) -> str:
+    """One of the paper's tables in Markdown. A later row that starts like the header is bold."""
+    head, *body = [[_TEX.get(cell, cell) for cell in row] for row in rows]
+    for row in body:
+        if row[0] == head[0]:
+            row[1:] = [f"**{cell}**" for cell in row[1:]]
+    return markdown([head, *body])
 
 
 def of_frame(frame: Any, form: str = ".4g") -> str:

@@ -25,8 +25,8 @@ def _recovers(study: Study, figure: str, runs: Runs, target: float) -> None:
             target,
             shapes.finds(run, target),
             depends=["tol"],
-            note=f"It would stop on the start if the tolerance were above {first:.0e}, the "
-            "residual at its first test.",
+            note=f"It would stop early, on a wrong value, if the tolerance were above "
+            f"{first:.0e}, the residual at its first test.",
         )
 
 
@@ -39,10 +39,10 @@ def figure2(study: Study, runs: Runs) -> None:
         falls = shapes.weights_decrease([runs[name] for name in BOTH])
         study.claim(
             "fig2.weights",
-            "The two methods' weights part at index 3",
+            "The two methods agree on γ₂, and first differ in γ₃",
             3,
             rules.Check(
-                f"γ₂ differs by {apart[0]:.0e}, γ₃ by {apart[1]:.0f} (relative)",
+                f"relative differences: {apart[0]:.0e} in γ₂ and {apart[1]:.0f} in γ₃",
                 "γ₂ agrees to 1% and γ₃ does not",
                 apart[0] < 0.01 < apart[1],
             ),
@@ -52,8 +52,9 @@ def figure2(study: Study, runs: Runs) -> None:
             "γ generally decreases, tried on the start of Figure 2",
             "said of general starts",
             falls,
-            stand_in="The paper's remark on γ is about general starts, and Figure 2's is not one.",
-            note="With the reading and the rule of `eta.weights-decrease`, the sentence would "
+            stand_in="The paper says that γ decreases from general starts, and so says nothing of "
+            "Figure 2's bad start.",
+            note="Read as in notebook 3, of γ with its sign, the sentence would "
             f"{'hold' if falls.holds else 'fail'} here.",
         )
 
@@ -134,8 +135,9 @@ def _projections(study: Study, found: pd.DataFrame) -> None:
             f"{len(found)} random choices of the spectrum, the start and η.",
         )
     study.erratum(
-        "§4, the two projections of $u_3$",
-        r"They give the correction $u_3-v_3$; the second is also divided by $\mu_1^2$.",
+        "§4, formulas (4.2) and (4.3)",
+        "They give components of the correction $u_3-v_3$, not of $u_3$. The second is also "
+        "divided by the square of the dominant eigenvalue.",
         "section4.largest",
     )
 
@@ -149,7 +151,7 @@ def section4(study: Study, found: pd.DataFrame, case: Mapping[str, Any], limit: 
         "When the augmented weight exceeds the simple one",
         r"iff $\vert p_2/p_1\vert \gt \eta\Vert d_2\Vert/\Vert d_1\Vert$",
         rules.Check(
-            f"agrees in {agree} of {len(found)} cases ({len(larger)} true)",
+            f"right in {agree} of {len(found)} cases; in {len(larger)} that weight is the larger",
             "agrees in all, with both outcomes present",
             agree == len(found) and 0 < len(larger) < len(found),
             "exact",
@@ -158,17 +160,18 @@ def section4(study: Study, found: pd.DataFrame, case: Mapping[str, Any], limit: 
     better = (larger.augmented > larger.simple).sum()
     study.claim(
         "section4.better",
-        "The larger weight gives $u_3$ the better Rayleigh quotient",
+        "The method with the larger first weight gets the better estimate of the eigenvalue",
         "as motivation, without proof",
         rules.Check(
-            f"on diag(4, 2, 1) from (1, 1, 10) with η = 1, the weight is {case['weights']:.2f} "
-            f"times as large, and gives {case['augmented']:.4f} against {case['simple']:.4f}",
+            "on diag(4, 2, 1) from (1, 1, 10) with η = 1, the augmented weight is "
+            f"{case['weights']:.2f} times the simple one, and its estimate of 4 is "
+            f"{case['augmented']:.4f} against {case['simple']:.4f}",
             "no exception, here or in the random cases",
             (case["weights"] <= 1 or case["augmented"] > case["simple"]) and better == len(larger),
             "exact",
         ),
         why="A larger weight can overshoot.",
-        searched="The sentence is about every spectrum, start and η. It holds in "
+        searched="The paper offers this as motivation, for any matrix, start and η. It holds in "
         f"{better} of the {len(larger)} random cases in which the augmented weight is the larger.",
     )
     study.claim(
@@ -207,9 +210,9 @@ def negative(
     )
     beyond_a_third = (failed.s < -1 / 3).all() and "power" not in set(failed.method)
     searched = (
-        f"We tried {symbol} = {joined(tried, 'g')}; with "
-        f"{joined((value for value, right in tried.items() if right), 'g')} the {name} method is "
-        "right for every s."
+        f"We tried {symbol} = {joined(tried, 'g')}, and "
+        f"{joined((value for value, right in tried.items() if right), 'g')} kept the {name} "
+        "method right for every s."
         for (name, tried), symbol in zip(rescues.items(), "mη", strict=True)
     )
     with study.assuming(m=USUAL_M, eta=USUAL_ETA):
@@ -218,8 +221,8 @@ def negative(
             "Eigenvalues that are not close to the first in magnitude may have either sign",
             "effective",
             rules.Check(
-                f"on diag(1, 0.99, s, 0.1) with m = {m} and η = {eta}, "
-                f"{failures or 'nothing fails'}",
+                f"with seven positive eigenvalues from 1 to 0.7, a negative one s, m = {m} and "
+                f"η = {eta}, {failures or 'nothing fails'}",
                 f"all converge to 1 for s = {joined(signs.s.unique())}",
                 failed.empty,
             ),
@@ -231,8 +234,9 @@ def negative(
         )
         study.conclude(
             "found_negative",
-            "One limit goes unmentioned: a negative eigenvalue whose size is over a third of the "
-            "dominant one can defeat the extrapolation.",
+            "The paper asks only that the leading eigenvalues be positive, and that is not enough. "
+            r"If the dominant one is $\lambda_1$, then one below $-\lambda_1/3$ can stop the "
+            "methods from converging, or make them return it instead.",
             beyond_a_third,
             differs="negative.either-sign",
         )

@@ -84,7 +84,7 @@ def figure1(study: Study, runs: Mapping[int, Runs], real: bool) -> None:
         study.conclude(
             "on_fig1",
             "Both extrapolations beat the power method. The augmented method's curve bends "
-            "downwards, as the theory predicts, until a third component takes over. On Matrix 2 "
+            "downwards, as the theory predicts, until a third eigenvector disturbs it. On Matrix 2 "
             "the simple method oscillates more.",
             reproduced="fig1.matrix[12]-*",
         )
@@ -258,7 +258,7 @@ def choice_of_eta(study: Study, sweep: Mapping[float, Ensembles], samples: Sampl
             "With a good η the augmented method is often the faster",
             "often",
             rules.at_most(
-                best, 1, "its best mean over the simple method's, at worst, on Matrices 1 and 2"
+                best, 1, "largest share of the simple method's iterations on Matrices 1 and 2"
             ),
         )
 
@@ -289,9 +289,9 @@ def early_steps(study: Study, augmented: Ensembles, simple: Ensembles) -> None:
             "From general starts γ generally decreases",
             "need not be monotone",
             rules.every(falls),
-            note="The sentence speaks of γ, which is negative, and we judge it as written. If the "
-            "authors meant the size of γ, which falls in Theorem 1, then the second count applies. "
-            "No result of the paper rests on this remark.",
+            note="We judge the sentence as written, of γ with its sign. Since γ is negative, it "
+            "falls when its size grows. The authors may have meant the size, which falls in "
+            "Theorem 1, so we count that too. No result of the paper rests on this remark.",
         )
         study.claim(
             "eta.fades",
@@ -369,11 +369,13 @@ def table3(study: Study, table: pd.DataFrame, ensembles: Mapping[int, pd.Series]
             reproduced="table3.simple-*",
         )
         cells = [row["verdict"] for row in study.claims.values() if row["kind"] == "statistical"]
+        first = table[table.t == 1].set_index("method").measured
         study.conclude(
             "found_savings",
-            f"The savings over the power method are real. We match {cells.count('reproduced')} of "
+            f"The savings are real: on the first matrix of Table 3, {first.power} iterations of "
+            f"the power method fall to {first.augmented}. We match {cells.count('reproduced')} of "
             f"the {len(cells) - cells.count('not-run')} means of Table 2 that we could run, and "
             f"{21 - len(loose)} of the 21 counts of Table 3; the other {len(loose)} depend on "
-            "rounding, and are consistent with our runs.",
+            "rounding.",
             reproduced="fig1.matrix[12]-faster table2.matrix1-simple table3.*",
         )

@@ -39,8 +39,8 @@ def depth(study: Study, smoothness: pd.DataFrame) -> None:
     with study.assuming(sizes=Between(32)):
         study.conclude(
             "beyond_depth",
-            f"Depth smooths the Steklov history, as the paper guessed. At $N={N}$ the residual "
-            f"rises in {rises['deep']:.0f} steps, against {rises['augmented']:.0f} for the "
+            f"Depth smooths the Steklov history, as the paper guessed. At $N={N}$ the residual of "
+            f"`solve` rises in {rises['deep']:g} steps, against {rises['augmented']:g} for the "
             "augmented method.",
             rises["deep"] < rises["augmented"] / 2,
         )

@@ -15,6 +15,7 @@ from . import NOTHING_OPEN, joined
 
 _RATIOS = Between(0.501, 0.99)  # the theorem needs r > 1/2
 _MIXES = Between(0.1, 10)
+_THEOREM = "3.22"  # the number of its formula
 
 
 def ideal(
@@ -30,7 +31,7 @@ def ideal(
     with study.assuming(r=_RATIOS, c=_MIXES, m=Between(0, 100)):
         study.claim(
             "ideal.decay",
-            r"With $\gamma=-r^k$, the second component decays with a triangular exponent",
+            r"With $\gamma=-r^k$, the second component decays with the exponent $1+2+\dots$",
             r"$cr^{m+1+\dots+(k+1)}$",
             rules.identity(found / (c * r ** (m + (k + 1) * (k + 2) / 2)) - 1),
         )
@@ -92,11 +93,15 @@ def theorem(study: Study, fits: pd.DataFrame, by_step: pd.DataFrame) -> None:
             why="The statement omits the start's factor $c$, which the derivation carries.",
             searched="The theorem is stated for any $c$, and without the factor it needs $c=1$.",
         )
-        study.erratum("Theorem 1", r"The $\psi$-term lacks the factor $c$.", "theorem.second")
+        study.erratum(
+            "Theorem 1",
+            "The error term omits $c$, the size of the start's second component.",
+            "theorem.second",
+        )
         study.conclude(
             "found_theory",
-            "Theorem 1 holds for each fixed number $j$ of extrapolated steps, once a dropped "
-            "factor is put back.",
+            "Theorem 1, which says that each step gains more than the last, holds for any fixed "
+            "number of steps, once a constant that it omits is put back.",
             reproduced="theorem.gamma theorem.first",
             reinterpreted="theorem.second" * any(fits.c != 1),
         )
@@ -150,7 +155,8 @@ def overview(lines: pd.DataFrame) -> pd.DataFrame:
     rows = []
     for step in proof.STEPS:
         own = lines[lines.step == step.key]
-        numbers = sorted((n for n in own.formula if n[0].isdigit()), key=lambda n: int(n[2:]))
+        numbers = [n for n in own.formula if n[0].isdigit() and n != _THEOREM]
+        numbers.sort(key=lambda n: int(n[2:]))
         row = {"step of the argument": step.title, "formulas": f"{numbers[0]}–{numbers[-1]}"}
         for kind, title in [("identity", "identities"), ("bound", "bounds"), ("order", "orders")]:
             part = own[own.kind == kind]
@@ -176,26 +182,27 @@ def the_proof(study: Study, lines: pd.DataFrame) -> None:
                 searched="" if literal.holds else NOTHING_OPEN,
             )
         wrong = lines[(lines["as printed"] < lines.cases) & (lines.step != proof.STEPS[-1].key)]
+        wrong = wrong[wrong.formula != _THEOREM]  # which has an erratum of its own
         bounds = lines[lines.kind == "bound"]
         sound = all_hold(lines, "mended").holds and all_hold(bounds, "as printed").holds
         study.conclude(
             "found_proof",
-            f"The proof survives a check of every numbered formula in {proof.DIGITS} digits: the "
-            f"explicit bounds hold as printed in all {bounds.cases.max()} cases that we tried, and "
-            "the misprints in other lines do not affect the result.",
+            f"We tested {len(lines)} formulas of the analysis in {proof.DIGITS} digits. "
+            f"{(lines['as printed'] == lines.cases).sum()} hold as printed, among them every "
+            "explicit bound, and the rest hold once a slip is mended.",
             sound,
         )
         if sound and len(wrong):
             study.erratum(
                 "§3, the proof",
-                f"{len(wrong)} lines have a slip, such as the exponent $2(m+2)$ for $m+2$ in "
-                "(3.14).",
+                f"At least {len(wrong)} lines have a slip, such as the exponent $2(m+2)$ for $m+2$ "
+                "in (3.14).",
                 "proof.next-residual",
                 "misprint",
             )
     study.erratum(
         "§1, the basic iteration",
-        "$v_{k+1}$ is defined from $u_{k+1}$, not from $u_k$.",
+        "The definition of $v_{k+1}$ has $u_{k+1}$ where it means $u_k$.",
         "Algorithm 2 has it right.",
         "misprint",
     )

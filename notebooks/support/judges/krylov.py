@@ -22,7 +22,10 @@ PAPER = pd.DataFrame(
     },
     index=COMPARED,
 )
-_STAND_IN = "Our opponents stand in for their authors' Matlab programs, so this earns no verdict."
+_STAND_IN = (
+    "Our EIGIFP and BLEIGIFP only stand in for the Matlab programs, so their times are shown but "
+    "not judged."
+)
 
 
 def label(name: str) -> str:
@@ -60,7 +63,8 @@ def _ratio(races: Races, above: str, below: str, column: str = "seconds") -> pd.
     return pd.Series({name: row[above] / row[below] for name, row in rows.items()}, dtype=float)
 
 
-def _row(study: Study, name: str, frame: pd.DataFrame | None) -> None:
+def _row(study: Study, name: str, frame: pd.DataFrame | None) -> list[rules.Check]:
+    """Returns the checks that involve a stand-in."""
     printed, title = PAPER[name] / PAPER[name].augmented, label(name)
     own = ratios = ranking = None
     missing = NO_MATRIX3 if name == "thermomech_TC" else f"{name} was unavailable or left out."
@@ -97,10 +101,11 @@ def _row(study: Study, name: str, frame: pd.DataFrame | None) -> None:
             theirs,
             check,
             stand_in=_STAND_IN,
-            note=f"The rule would {'pass' if check and check.holds else 'fail'}.",
+            note=f"Here ours {'agree' if check and check.holds else 'disagree'} with the paper's.",
             missing="" if check else missing,
             kind="timing",
         )
+    return [check for check in (ratios, ranking) if check]
 
 
 def sometimes_far_slower(products: pd.Series) -> rules.Check:
@@ -129,18 +134,17 @@ def table4(study: Study, races: Races) -> None:
             "potentially substantially slower",
             sometimes_far_slower(_ratio(races, "simple", "augmented", "products")),
         )
-        for name in PAPER:
-            _row(study, name, races.get(name))
-    _conclude(study, races, block)
+        unjudged = [check for name in PAPER for check in _row(study, name, races.get(name))]
+    _conclude(study, races, block, unjudged)
 
 
-def _conclude(study: Study, races: Races, block: pd.Series) -> None:
+def _conclude(study: Study, races: Races, block: pd.Series, unjudged: list[rules.Check]) -> None:
     arpack = _ratio(races, "eigsh", "augmented")
     factor = np.exp(np.log(block).abs().max())
     study.conclude(
         "found_krylov",
-        f"Krylov methods remain hard to beat. Our version of BLEIGIFP, the paper's best opponent, "
-        f"stays within a factor of {factor:.1f} of the augmented method, and is the faster on "
+        "The paper times its method against a block Krylov method. Our version of that opponent "
+        f"stays within a factor of {factor:.1f} of the paper's method, and is the faster on "
         f"{(block < 1).sum()} of the {len(block)} matrices that we timed. SciPy's `eigsh`, which "
         f"the paper does not claim to beat, is the faster on {(arpack < 1).sum()}.",
     )
@@ -153,11 +157,12 @@ def _conclude(study: Study, races: Races, block: pd.Series) -> None:
         f"{joined(own, '.1f')} times as long as the augmented one here, and "
         f"{joined(printed, '.1f')} times as long in the paper. Our BLEIGIFP takes "
         f"{joined(block, '.2f')} times as long as the augmented method, and `eigsh` "
-        f"{joined(arpack, '.2f')} times.",
+        f"{joined(arpack, '.2f')} times. Our opponents' times disagree with the paper's in "
+        f"{sum(not check.holds for check in unjudged)} of {len(unjudged)} ratios and rankings.",
     )
     if len(cost := _ratio(races, "EIGIFP", "EIGIFP, no ILU")):
         study.conclude(
             "on_factorisation",
-            "By default EIGIFP builds an incomplete factorisation in mid-run. Ours multiplies its "
-            f"time by {span(cost, '.1f')}; which one the paper used is unknown.",
+            "By default EIGIFP builds an incomplete factorisation in mid-run. With ours it takes "
+            f"{span(cost, '.1f')} times as long as without. The paper does not say which it used.",
         )

@@ -34,12 +34,12 @@ def spectrum(study: Study, values: NDArray) -> None:
         listed,
         rules.close(listed, values[:12], 0.01),
         corrected=rules.close(listed[:4] + listed[5:], values[:11], 0.01),
-        why="$2=1^2+1^2$ arises in one way only, so it is simple. The list has it twice.",
+        why="$2=1^2+1^2$ arises in one way only, but the list has it twice.",
         searched=NOTHING_OPEN,
     )
     study.erratum(
         "§5.4, the list of eigenvalues",
-        "2π² is listed twice, but is simple.",
+        "2π² is listed twice, but has multiplicity one.",
         "square.spectrum",
         "misprint",
     )
@@ -65,7 +65,7 @@ def largest(study: Study, top: Ensemble, pair: NDArray, wide: Ensemble) -> None:
     def on_the_pair(runs: Runs) -> Check:
         outside = [abs(r.eigenvalue / PI2 - pair.mean()) - gap / 2 for r in runs.values()]
         distance = np.clip(outside, 0, None) / pair[0]
-        return rules.at_most(distance, 1e-8, "relative distance from the top two eigenvalues")
+        return rules.at_most(distance, 1e-8, "relative distance from between the top two")
 
     def same(runs: Runs) -> Check:
         apart = abs(runs["simple"].eigenvalue - runs["augmented"].eigenvalue) / PI2
@@ -99,7 +99,7 @@ def largest(study: Study, top: Ensemble, pair: NDArray, wide: Ensemble) -> None:
             corrected=_most(shapes.power_lags, top),
             why="It is so at the step where the extrapolations level off, on a mixture of the two "
             "modes. After that the power method catches up.",
-            searched=f"Only rounding is open. From {lags} of {len(wide)} one-ulp starts the power "
+            searched=f"The paper leaves only rounding open. From {lags} of {len(wide)} one-ulp starts the power "
             "method does end ten times above the augmented one, so the paper's run may be such a "
             "one.",
         )
@@ -116,15 +116,16 @@ def largest(study: Study, top: Ensemble, pair: NDArray, wide: Ensemble) -> None:
         if study.claims["fig4.largest"]["verdict"] == "reproduced":
             study.erratum(
                 "§5.4, the largest eigenvalue",
-                f"It lies between two eigenvalues {gap:.0e} apart, so rounding sets its digits "
+                f"It lies between two eigenvalues {gap:.0e}π² apart, so rounding sets its digits "
                 f"after about the first {int(-np.log10(gap / pair[0])) + 1}.",
-                f"One-ulp changes of the start give {min(ends):.7f} to {max(ends):.7f}.",
+                f"Changing the start's last bits gives {min(ends):.7f}π² to {max(ends):.7f}π².",
             )
         study.conclude(
             "on_square",
             f"The two largest eigenvalues of the square differ by only {gap / pair[0]:.0e} of "
             "their size. Every method levels off on a mixture of their modes, the extrapolations "
-            "first. The paper's value is consistent with the mixtures that rounding can give.",
+            f"first. The paper's result, {float(_LARGEST):.6f}π², lies between the two, and is "
+            "consistent with such a mixture.",
             reproduced="fig4.largest fig4.largest-converges",
         )
 
@@ -134,7 +135,8 @@ def agreement(runs: Runs) -> Check:
     spread = np.ptp([1 / (r.eigenvalue * PI2) for r in runs.values()])
     converged = shapes.both_converge(runs).holds
     return Check(
-        f"spread {spread:.1e}" + ", unconverged" * (not converged),
+        (f"they lie within {spread:.1e}" if spread > 1e-14 else "they agree to rounding level")
+        + ", unconverged" * (not converged),
         "the extrapolations converge, and all three values lie within 1e-11",
         converged and spread <= 1e-11,
     )
@@ -166,10 +168,17 @@ def window(scan: Mapping[float, Ensemble]) -> pd.DataFrame:
     )
 
 
-def shifted(study: Study, scan: Mapping[float, Ensemble], nearest: float, order: int) -> None:
-    """``nearest`` is the eigenvalue nearest 20.01, and ``order`` that of the matrices."""
+def _all_four(ensemble: Ensemble) -> bool:
+    return all(_most(rule, ensemble).holds for *_, rule in _SHIFTED)
+
+
+def shifted(
+    study: Study, scan: Mapping[float, Ensemble], negated: Ensemble, nearest: float, order: int
+) -> None:
+    """``negated`` has runs on (σM − K)⁻¹M at the shift 20.01, ``nearest`` is the eigenvalue nearest
+    to that, and ``order`` is that of the matrices."""
     shift, printed = study.parameters["shift"], "20.009477014838016"
-    good = [s for s in sorted(scan) if all(_most(rule, scan[s]).holds for *_, rule in _SHIFTED)]
+    good = [s for s in sorted(scan) if _all_four(scan[s])]
     study.claim(
         "fig4.nearest",
         "The discrete eigenvalue nearest 20.01",
@@ -177,9 +186,9 @@ def shifted(study: Study, scan: Mapping[float, Ensemble], nearest: float, order:
         rules.rounding(printed, nearest, order),
     )
     searched = (
-        f"Of {len(scan)} shifts from {span(scan)}, all four statements hold from most starts for "
-        f"{joined(good, 'g')}."
-    )
+        f"We tried {len(scan)} values of σ/π² from {span(scan)}, and the paper's account holds "
+        f"for {joined(good, 'g')}."
+    ) + " It also holds for 20.01 if the operator is negated." * _all_four(negated)
     with study.assuming(**_PAPER, shift=Between(20.0091, 20.0093)):
         for key, text, words, rule in _SHIFTED:
             study.claim(
@@ -193,14 +202,14 @@ def shifted(study: Study, scan: Mapping[float, Ensemble], nearest: float, order:
         if good and not _most(shapes.both_converge, scan[20.01]).holds:
             study.erratum(
                 "§5.4, the shift",
-                "The paper does not give the shift of its own runs. Its text holds for one just "
-                "below the pair of eigenvalues, and not for the 20.01π² that it gives for `eig`.",
-                "It holds at " + joined(good, "g") + " (×π²).",
+                "The paper gives a shift, 20.01π², only for its reference value. With the printed "
+                "operator, its own runs need one just below the pair of eigenvalues.",
+                f"The text holds for shifts from {span(good)} (×π²).",
             )
         study.conclude(
             "on_shifts",
-            "The paper does not give the shift of its own runs. With its operator as printed, all "
-            f"that it says of them holds in a narrow window just below the eigenvalues. {searched}",
+            "Near 20π² the paper reports that both extrapolations converge fast and the power "
+            f"method lags, but it does not give the shift of these runs. {searched}",
             reproduced="fig4.shift-*",
         )
 
@@ -235,18 +244,18 @@ def shift4(study: Study, long: Mapping[int, Runs], twin: float) -> None:
                 shapes.sign_is_the_cause(dominant[1], long[1], long[-1]),
                 corrected=shapes.sign_is_the_cause(dominant[-1], long[-1], long[1]),
                 why=r"The explanation is right for $(\sigma M-K)^{-1}M$. With the printed operator "
-                "the cause is a near-tie of two positive eigenvalues. Nothing else in the paper "
-                "tells which of the two the authors ran.",
+                "the cause is a near-tie of two positive eigenvalues. We cannot tell which of the "
+                "two operators the authors ran.",
                 searched="The shift is given as the true eigenvalue. The printed operator's "
                 f"dominant eigenvalue turns negative only for a shift above {twin:.7f}π².",
             )
             study.conclude(
                 "on_shift4",
-                f"With the shift 4π² neither method converges in the paper's {steps} steps, "
-                "whichever sign the operator has. With the printed sign they do converge later, "
-                f"after {joined(r.matvecs for r in long[1].values())} products, so a near-tie only "
-                "delays them. The negative eigenvalue that the paper blames arises with the "
-                "opposite sign.",
+                "The paper says that the extrapolations fail with the shift 4π², and blames a "
+                f"negative eigenvalue. They do fail within its {steps} steps. With the printed "
+                "operator the cause is that two eigenvalues nearly coincide, and they converge "
+                f"after {joined(r.matvecs for r in long[1].values())} products. With the operator "
+                "negated, the cause is the one that the paper gives.",
                 reproduced="shift4.fails",
                 reinterpreted="shift4.cause",
             )
@@ -271,7 +280,7 @@ def channel_mesh(
     """By mesh, "printed" or "inferred": the order, the largest eigenvalue, and the survey of
     meshes. ``low`` is the lowest eigenvalues on the printed one."""
     survey, printed = surveys["inferred"], surveys["printed"]
-    geometry = "A thickness of 0.02 with 20 segments an edge comes close to the paper's figures."
+    geometry = "A thickness of 0.02 with 20 segments an edge comes close to the paper's numbers."
     ranges = printed.groupby("segments").n.agg(lambda n: f"{n.min()}–{n.max()}")
     study.claim(
         "fig5.order",
@@ -308,8 +317,8 @@ def channel_mesh(
     study.erratum(
         "§5.4, the channel",
         "Thickness 0.01 and 30 points an edge do not give the stated order and eigenvalue. With "
-        f"0.02 (perhaps y = ±0.01) and 20 both come close, though {both or 'none'} of our "
-        f"{len(survey)} meshes meet both.",
+        "thickness 0.02 (perhaps y = ±0.01) and 20 segments, both numbers come close, though "
+        f"{both or 'none'} of our {len(survey)} meshes give both.",
         "fig5.order",
         "needed",
     )
@@ -343,17 +352,16 @@ def channel_runs(
     """By mesh, as in `channel_mesh`. ``printed`` is the survey at the printed thickness."""
     errors = printed.power_error[printed.segments == 30]
     searched = (
-        "These verdicts depend on the mesh, which the paper leaves open. The power method finds "
+        "This depends on the mesh, which the paper leaves open. The power method finds "
         f"the eigenvalue in 1300 steps on only {(errors <= 5e-6).sum()} of our {len(errors)} "
         "meshes of the printed geometry, and we use the first of those."
     )
-    tie = "On our mesh of the printed geometry both extrapolations end at rounding level, a tie. "
     steps = {"channel_steps": 1300, "printed_steps": 1300}
     with study.assuming(m=USUAL_M, channel_eta=USUAL_ETA, channel_tol=Between(0, 1e-7), **steps):
-        for key, text, rule, why in [
-            ("same", "All three methods find the largest eigenvalue", _finds_top, ""),
-            ("least", "The augmented method ends with the least residual", _least, tie),
-            ("projection", "The projection falls faster than the residual", _projection, ""),
+        for key, text, rule in [
+            ("same", "All three methods find the largest eigenvalue", _finds_top),
+            ("least", "The augmented method has the least residual", _least),
+            ("projection", "The projection falls faster than the residual", _projection),
         ]:
             checks = {mesh: _most(partial(rule, tops[mesh]), runs[mesh]) for mesh in runs}
             study.claim(
@@ -362,19 +370,19 @@ def channel_runs(
                 "in words",
                 checks["printed"],
                 corrected=checks["inferred"],
-                why=f"{why}The text holds on the thicker channel.",
+                why="The text holds on the thicker channel.",
                 searched=searched,
             )
         study.conclude(
             "on_channel_runs",
-            "On both channels all three methods find the largest eigenvalue, and the projection "
-            "falls faster than the residual.",
+            "On both meshes all three methods find the largest eigenvalue to five decimals, and "
+            f"the projection falls faster than the residual. {searched}",
             all(_most(partial(_projection, tops[mesh]), runs[mesh]).holds for mesh in runs),
         )
     study.conclude(
         "found_elements",
-        "The finite-element results hold, for a shift that the paper leaves open and a channel "
-        "twice as thick as it says.",
+        "The finite-element results hold. One needs a value for a parameter that the paper leaves "
+        "open, and one matches only if a part of the domain is twice as thick as stated.",
         reproduced="fig4.largest fig4.largest-converges fig4.nearest fig4.shift-*",
         reinterpreted="fig5.order fig5.largest",
     )

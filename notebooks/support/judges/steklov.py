@@ -87,8 +87,9 @@ def figure7(study: Study, ensemble: Sequence[Runs]) -> None:
             )
         study.conclude(
             "on_steklov",
-            f"The Steklov example holds as described. Over {len(ensemble)} starts, the median "
-            f"numbers of products are {named(dict(medians), '.0f')}.",
+            f"All three methods find the eigenvalue 16 to 14 digits. Over {len(ensemble)} starts "
+            "that differ in their last bits, the median numbers of products to a residual of "
+            f"10⁻¹⁰ are {named(dict(medians), '.0f')}.",
             reproduced="fig7.*",
         )
 
@@ -110,7 +111,7 @@ def stopping(study: Study, tested: Mapping[int, extrap.Result]) -> None:
         study.erratum(
             "Algorithm 1",
             "Test the residual from the third product on, as Algorithms 2 and 3 do. The printed "
-            "test accepts a start that is an eigenvector, as ones is in §5.5.",
+            "test accepts a start that is an eigenvector, as the vector of ones is in §5.5.",
             "stopping.algorithm1",
             "needed",
         )

@@ -79,8 +79,9 @@ def numbers(study: Study, rows: Rows, readings: Mapping[int, Rows]) -> None:
         )
         study.conclude(
             "on_table1",
-            "The table needs $m+2$ plain steps, the reading that we adopt throughout, and in its "
-            "second row the theorem's exponent, which is one term longer than the paper's label.",
+            'The numbers match only if "after $m$ power iterations" means $m+2$ power steps in '
+            "all, so we read it that way throughout. In the second row we use the theorem's "
+            "exponent; the paper's label stops one term short.",
             full == [12],
             reinterpreted="table1.component",
         )
@@ -105,8 +106,8 @@ def padding(study: Study, padded: Mapping[int, Rows]) -> None:
             "appears inconsequential",
             near_r({n: ratios[n] for n in (3, 10, 500)}),
             corrected=near_r({n: ratios[n] for n in (3, 10, 100)}),
-            why="It holds up to twice the paper's order. At ten times its order, the entries 0.5 "
-            "together weigh enough to disturb the last steps.",
+            why="Our correction limits it to twice the paper's order. At ten times its order, the "
+            "entries 0.5 together weigh enough to disturb the last steps.",
             searched=f"The paper names no range. Of the orders {joined(ratios)}, the rule holds "
             f"for {joined(good)}.",
         )

@@ -1,7 +1,7 @@
 """Theorem 1 and the inductive step of its proof, for each j from 2 on.
 
 Slips that leave a line without a meaning, such as a lost φ or the index m + z for J, are read as
-they are evidently meant.
+they are evidently meant. (3.24) only defines δ, which `Case` takes from there.
 """
 
 from collections.abc import Iterator
@@ -13,7 +13,6 @@ WEIGHT = Step("inductive-weight", "Induction: the next weight")
 ITERATE = Step("inductive-iterate", "Induction: the next iterate, and Theorem 1")
 
 _FACTOR = r"the $\psi$-term lacks the factor $c$"
-_SIGN = r"$1+\eta_J$ needs an absolute value, which matters only if $cr^m$ is not small"
 
 
 def _parts(z: Case, n: int, lower: int = 1) -> tuple[Real, Real]:
@@ -27,9 +26,9 @@ def _stretch(z: Case, n: int, lower: int) -> Real:
     return 1 + (b / a) ** 2
 
 
-def _sign(z: Case, mended: bool, *indices: int) -> int:
-    """What absolute values around 1 + η at these indices change."""
-    return (-1) ** sum(mended and z.η[n] < -1 for n in indices)
+def _sign(z: Case, *indices: int) -> int:
+    """The proof takes η to be small. Where it is not, a norm needs |1 + η| at these indices."""
+    return (-1) ** sum(z.η[n] < -1 for n in indices)
 
 
 @WEIGHT.order("3.23", rf"the exponent should be $m+1+\dots+(k+1)$, and {_FACTOR}")
@@ -37,13 +36,6 @@ def _(z: Case, mended: bool) -> Iterator:
     for j, J, _, t in z.later(1):
         size = z.c * z.r ** z.exponent(j + 1) if mended else z.r ** (z.m * t)
         yield from (z.ε[J], z.θ[J + 1], z.run.u[J + 1][1] * z.δ[J] / z.λ / size - 1)
-
-
-@WEIGHT.identity("3.24")
-def _(z: Case, mended: bool) -> Iterator:
-    for _, J, _, _ in z.later():
-        a, b = _parts(z, J, 0)
-        yield z.run.h[J] * z.δ[J - 1] / z.λ, (a**2 + b**2) ** 0.5
 
 
 @WEIGHT.identity("3.25", r"$x^\gamma$ has no factor $\lambda$")
@@ -82,19 +74,19 @@ def _(z: Case, mended: bool) -> Iterator:
         yield z.run.d[J] / (z.λ * a * b * (1 - z.r) / (z.δ[J - 1] * (a**2 + b**2))), (b, -a)
 
 
-@WEIGHT.identity("3.30", _SIGN)
+@WEIGHT.identity("3.30")
 def _(z: Case, mended: bool) -> Iterator:
     for _, J, _, _ in z.later():
         a, b = _parts(z, J)
         size = z.λ * a * b * (1 - z.r) / (z.δ[J - 1] * (a**2 + b**2) ** 0.5)
-        yield z.run.size[J], _sign(z, mended, J) * size
+        yield z.run.size[J], _sign(z, J) * size
 
 
-@WEIGHT.identity("3.31", _SIGN)
+@WEIGHT.identity("3.31")
 def _(z: Case, mended: bool) -> Iterator:
     for j, J, _, _ in z.later():
         lengths = z.δ[J - 2] / z.δ[J - 1] * (_stretch(z, J - 1, 1) / _stretch(z, J, 1)) ** 0.5
-        errors = _sign(z, mended, J - 1, J) * (1 + z.η[J]) / (1 + z.η[J - 1])
+        errors = _sign(z, J - 1, J) * (1 + z.η[J]) / (1 + z.η[J - 1])
         yield -z.run.γ[J], z.r**j * errors * lengths
 
 
@@ -118,10 +110,10 @@ def _cancelling(z: Case, j: int, J: int) -> Real:
     return z.r**j * (1 + z.η[J]) + z.run.γ[J] * (1 + z.η[J - 1]) * z.δ[J] / z.δ[J - 1]
 
 
-@ITERATE.identity("3.33", _SIGN)
+@ITERATE.identity("3.33")
 def _(z: Case, mended: bool) -> Iterator:
     for j, J, _, _ in z.later():
-        root = _sign(z, mended, J - 1, J) * (_stretch(z, J - 1, 1) / _stretch(z, J, 1)) ** 0.5
+        root = _sign(z, J - 1, J) * (_stretch(z, J - 1, 1) / _stretch(z, J, 1)) ** 0.5
         bracket = 1 - z.δ[J - 2] * z.δ[J] / z.δ[J - 1] ** 2 * root
         yield _cancelling(z, j, J), z.r**j * (1 + z.η[J]) * bracket
 

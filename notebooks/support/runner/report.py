@@ -45,7 +45,9 @@ def _tally(ledger: Ledger) -> str:
     n = Counter(row["verdict"] for row in ledger.claims if row["verdict"] != "not-run")
     return (
         f"Of the {n.total()} claims that we could judge, {n['reproduced']} hold as printed, "
-        f"{n['reinterpreted']} hold after a correction that we state, and {n['differs']} do not."
+        f"{n['reinterpreted']} hold after a correction that we state, and {n['differs']} "
+        f"[do not](#what-differs-and-why). Another {len(ledger.claims) - n.total()} were "
+        "[not judged](#what-was-not-judged)."
     )
 
 
