@@ -46,7 +46,7 @@ def lattice(rng: Generator, n: int) -> Model:
 
 
 def network(rng: Generator, n: int) -> Model:
-    """The Laplacian of a tree, whose leaves repeat values; or of a random graph, in pieces or not."""
+    """The Laplacian of a tree, whose leaves repeat values, or of a random graph."""
     parents = (rng.random(n - 1) ** 2 * np.arange(1, n)).astype(int)
     tree = sp.csr_array((np.ones(n - 1), (np.arange(1, n), parents)), shape=(n, n))
     W = tree if rng.random() < 0.5 else digraph(rng, n, rng.uniform(1, 5))

@@ -35,12 +35,15 @@ def convection(n, c):
 
 # Rounding splits a defective value of these, or of a matrix within rounding of them.
 SPLIT = [2126, 3089, 3218, 5714, 7553, 9521, 11954, 12770, 13385]
+CANCELLED = 830  # one cycle feeds another, but the paths cancel, so their value is not defective
 
 
-@pytest.mark.parametrize("number", [*range(180), *SPLIT])
+@pytest.mark.parametrize("number", [*range(180), *SPLIT, CANCELLED])
 def test_a_slice_of_the_sweep(number):
     case = applications.case(number)
-    assert case.right(extrap.solve(case.A, **case.options).eigenvalues)
+    result = extrap.solve(case.A, **case.options)
+    assert case.right(result.eigenvalues)
+    assert case.sound(result.eigenvalues, result.eigenvectors)
 
 
 @pytest.mark.parametrize("number", range(12))

@@ -171,3 +171,18 @@ def test_a_penalised_boundary_with_several_pairs(hermitian):
     K = problems.laplacian(102) + sp.diags_array(1e30 * (np.arange(102) % 101 == 0))
     result = extrap.solve(K, k=4, sigma=0, hermitian=hermitian)
     assert result.eigenvalues == pytest.approx(line(100)[:4], rel=1e-9)
+
+
+@pytest.mark.parametrize("hermitian", [None, False])
+def test_all_finite_values_of_a_singular_pencil_and_no_more(hermitian):
+    K, M = problems.laplacian(40), sp.diags_array(1.0 * (np.arange(40) < 3))
+    exact = 1 / np.linalg.eigvalsh(np.linalg.inv(K.toarray())[:3, :3])[::-1]
+    options = {"sigma": 0, "hermitian": hermitian}
+    assert extrap.solve(K, M=M, k=3, **options).eigenvalues == pytest.approx(exact)
+    assert not trials.quietly(extrap.solve, K, M=M, k=5, **options).converged
+    assert not trials.quietly(extrap.solve, K, M=0 * M, k=2, **options).converged
+
+
+def test_values_come_best_first_at_a_loose_tolerance():
+    result = extrap.solve(problems.laplacian(30, 31), k=8, rtol=1e-2, hermitian=False)
+    assert (np.diff(abs(result.eigenvalues)) <= 1e-3).all()

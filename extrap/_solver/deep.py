@@ -145,9 +145,10 @@ def _structured(search: Search, structure: Structure, first: Answer) -> Answer |
         if pair.status != "converged" or not structure.inner.all():
             same = np.flatnonzero(np.abs(np.array(values) - value) <= 100 * strict.tie * abs(value))
             guide = np.sum([np.abs(answer.pairs[i].vector) for i in same], axis=0)
-            vectors, defective = structure.vectors(value, guide, search.random())
-            for x in vectors:
-                if (other := measured(problem, x, 1.0, goal, value)).status == "converged":
-                    pair = replace(other, defective=defective)
+            for wide in sorted({False, len(same) > 1}):
+                vectors, defective = structure.vectors(value, guide, search.random(), wide)
+                for x in vectors:
+                    if (other := measured(problem, x, 1.0, goal, value)).status == "converged":
+                        pair = replace(other, defective=defective)
         pairs.append(pair)
     return answer if (answer := checked(problem, goal, pairs)).status == "converged" else None

@@ -46,7 +46,7 @@ class KrylovSchur:
         self.leeway = self.growth = self.top = 0.0  # see _step; the largest value in sight
         self.size, self.steps, self.norm = 0, 0, 0.0  # j; steps in all; a lower bound on ‖A‖
         np.stack([*locked, start], out=self.rows[: self.fixed + 1])
-        self.V[0] *= 1 / (self._orthogonalise(0)[1] if self.fixed else problem.metric.norm(start))
+        self.V[0] /= (self._orthogonalise(0)[1] if locked else problem.metric.norm(start)) or np.inf
 
     def _depth(self, pairs: int) -> int:
         spare = _SPARE if self.goal.count == 1 else _SPARE_SEVERAL
@@ -92,8 +92,8 @@ class KrylovSchur:
         column, beta = passes.orthogonalise(rows, self.skew)
         length = math.sqrt(np.vdot(column, column).real + beta * beta)
         if twice or _CANCELLED * beta < length:
-            again, beta = passes.orthogonalise(rows, self.skew)
-            column += again
+            again, rest = passes.orthogonalise(rows, self.skew)  # if this cancels too, all is noise
+            column, beta = column + again, 0.0 if _CANCELLED * rest < beta else rest
         return column, beta, length
 
     def patience(self, step: int) -> int:

@@ -91,7 +91,7 @@ class Problem:
         self.metric = Weighted(self.mass) if self.self_adjoint and M is not None else space
         self.scales: Any = 1.0  # the natural size of each unknown
         ignored: Any = M is not None and self.mass(space.random(A.size, 1)) == 0
-        self.massless = ignored if np.any(ignored) else None  # such as Lagrange multipliers
+        self.massless = ignored if 0 < np.sum(ignored) < A.size else None  # as multipliers are
         self.pole: Scalar | None = None
         self.solve: Map = self._mass_inverse(M) if M and sigma is None else lambda b: b
 

@@ -20,13 +20,13 @@ def rayleigh_ritz(
     if problem.hermitian and (definite := _definite(problem, goal, X)):
         return definite
     images, standard = problem.image(X), problem.M is None and problem.pole is None
-    W, space = problem.metric.weighted(X), problem.space
-    T = np.linalg.solve(space.products(W, X), space.products(W, images))
-    values, weights = _general(goal, T if np.isfinite(T).all() else np.eye(len(T)))
+    G, T = (problem.space.products(problem.metric.weighted(X), Y) for Y in (X, images))
+    values, weights = _general(goal, np.linalg.pinv(np.nan_to_num(G)) @ np.nan_to_num(T))
     # A value's condition is the larger of that within this span and that in its own run.
     own = conditions[np.abs(values[:, None] - np.array(goal.known)).argmin(axis=1)]
     conditions = np.fmax(own, np.linalg.norm(np.linalg.pinv(weights, 0), axis=1))
-    best = goal.best(values, problem.real)
+    order = np.argsort(-goal.rank(values), kind="stable")
+    best = order[goal.best(values[order], problem.real)]
     # With a shift the images are the better vectors: they lack what A − σM would amplify.
     X, pairs = mixed(weights[:, best], X if problem.pole is None else images), []
     AX = mixed(weights[:, best], images) if standard else [None] * len(X)
@@ -63,7 +63,7 @@ def _general(goal: Goal, T: Array) -> tuple[Array, Array]:
     S, U = scipy.linalg.schur(T)  # eig would balance this nearly triangular T, and spoil vectors
     values, weights = np.linalg.eig(S)
     weights = U @ weights
-    radii = goal.tie * np.abs(values) + COPIES * goal.eps * np.abs(T).max()
+    radii = min(goal.tie, goal.eps**0.5) * abs(values) + COPIES * goal.eps * np.abs(T).max()
     for group in copies(values, radii):
         W, value = weights[:, group], values[group].mean()
         if T.dtype.kind != "c" and abs(value.imag) <= radii[group[0]] / 2:

@@ -80,17 +80,17 @@ class Structure:
                 break
         return scales - (np.bincount(self.labels, scales) / np.bincount(self.labels))[self.labels]
 
-    def vectors(self, value: Scalar, guide: Array, random: Array) -> tuple[list[Array], bool]:
-        """Candidates for an eigenvector, and whether the value is defective.
+    def vectors(self, value: Scalar, guide: Array, random: Array, wide: bool) -> tuple[list, bool]:
+        """Candidates for an eigenvector, and whether the graph makes the value defective.
 
         ``guide`` is the size of the balanced matrix's vectors. Of the components that have this
-        eigenvalue, only those that feed none of the others can carry an eigenvector. It lives on
-        them and on what they feed.
+        eigenvalue, only those that feed none of the others can carry an eigenvector, unless the
+        paths between them cancel; ``wide`` allows for that. It lives there and on what they feed.
         """
         owners = np.isin(self.labels, self.labels[guide > 1e-7 * guide.max()])
         feeders = self.edges.col[~self.inner & owners[self.edges.row]]
         last = np.flatnonzero(owners & ~_reached(self.graph, feeders))
-        support = np.flatnonzero(_reached(self.graph.T, last))
+        support = np.flatnonzero(_reached(self.graph.T, np.flatnonzero(owners) if wide else last))
         part = self.matrix[support][:, support]
         shifted = part - value * sp.eye_array(len(support))
         hair = 4 * epsilon(part.dtype) * (abs(value) or row_sizes(part).max() or 1.0)
@@ -108,7 +108,5 @@ class Structure:
 
 
 def _reached(graph: Any, sources: Array) -> Array:
-    if not len(sources):
-        return np.zeros(graph.shape[0], bool)
     steps = sp.csgraph.dijkstra(graph, indices=np.unique(sources), unweighted=True, min_only=True)
     return np.isfinite(steps)
