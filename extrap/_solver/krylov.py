@@ -126,7 +126,7 @@ class KrylovSchur:
         self.skew[: old.stop, new] = self.skew[: old.stop, old] @ K
         self.skew[new, : new.stop] = K.conj().T @ self.skew[old, : new.stop]
         allowed = _DEEP if self.goal.count == 1 else steps**3 / self.goal.order**2
-        if steps > _SHALLOW_STEPS and self.extra < allowed:
+        if steps > _SHALLOW_STEPS and self.extra + 8 <= allowed:
             self.extra += max(8, self.extra // 3)
 
     def found(self, status: str) -> Found:

@@ -44,6 +44,7 @@ class Search:
             run: Lanczos | KrylovSchur = Lanczos(problem, start, goal, self.room)
         else:
             run = KrylovSchur(problem, start, goal, self.room, list(locked))
+            run.steps = self.monitor.steps  # a problem that needed a deep basis will again
         found = run.found(self._drive(run))
         self.condition = max([self.condition, *found.conditions])
         return found
