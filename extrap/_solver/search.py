@@ -116,12 +116,12 @@ def _refined(search: Search, start: Array, goal: Goal, condition: float = 1.0) -
 def _of_one_sign(search: Search, answer: Answer, goal: Goal) -> Answer:
     """A nonnegative matrix has a nonnegative dominant vector, but a repeated value has others.
 
-    So has a Markov generator, and a function may be either. Mostly |x| is that vector.
+    So has a Markov generator (one negative entry a row), and maybe a function. Mostly it is |x|.
     """
-    problem, [pair] = search.problem, answer.pairs
-    could = problem.real and (problem.A.matrix is None or goal.which in ("LA", "SM"))
-    could = could and problem.M is None and pair.vector.dtype.kind != "c"
-    if not (could and problem.space.total(np.count_nonzero(pair.vector < 0))):
+    problem, [pair], A = search.problem, answer.pairs, search.problem.A.matrix
+    could = problem.real and problem.M is None and (A is None or goal.which != "LM")
+    could = could and pair.vector.dtype.kind != "c" and problem.space.total((pair.vector < 0).sum())
+    if not could or (A is not None and (A[[A.shape[0] // 2]] < 0).sum() > 1):
         return answer
     other = measured(problem, np.abs(pair.vector), pair.condition, goal, pair.value)
     if other.status != "converged" and goal.which == "LA" and problem.nonnegative:
