@@ -58,7 +58,7 @@ def measure(solver: str, n: int, k: int = 1) -> dict[str, Any]:
 
 
 RUNS: dict[str, list[Any]] = {
-    "one": [("solve", n) for n in (10**6, 2 * 10**6, 5 * 10**6, 10**7)] * 3  # in turns
+    "one": [("solve", n) for n in (10**6, 2 * 10**6, 5 * 10**6, 10**7)] * 5  # in turns
     + [("solve, A as a function", 10**7), ("eigsh", 10**7)],
     "several": [(solver, 200_000, k) for k in (6, 30, 100) for solver in ("solve", "eigsh")],
 }
