@@ -99,9 +99,9 @@ def largest(study: Study, top: Ensemble, pair: NDArray, wide: Ensemble) -> None:
             corrected=_most(shapes.power_lags, top),
             why="It is so at the step where the extrapolations level off, on a mixture of the two "
             "modes. After that the power method catches up.",
-            searched=f"The paper leaves only rounding open. From {lags} of {len(wide)} one-ulp starts the power "
-            "method does end ten times above the augmented one, so the paper's run may be such a "
-            "one.",
+            searched=f"The paper leaves only rounding open. From {lags} of {len(wide)} one-ulp "
+            "starts the power method does end ten times above the augmented one, and the paper's "
+            "run may have been like those.",
         )
         study.claim(
             "fig4.first-residual",
