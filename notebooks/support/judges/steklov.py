@@ -87,9 +87,9 @@ def figure7(study: Study, ensemble: Sequence[Runs]) -> None:
             )
         study.conclude(
             "on_steklov",
-            f"All three methods find the eigenvalue 16 to 14 digits. Over {len(ensemble)} starts "
-            "that differ in their last bits, the median numbers of products to a residual of "
-            f"10⁻¹⁰ are {named(dict(medians), '.0f')}.",
+            "All three methods find the largest eigenvalue, 16, with 14 correct digits. Over "
+            f"{len(ensemble)} starts that differ in their last bits, the median numbers of "
+            f"products to a residual of 10⁻¹⁰ are {named(dict(medians), '.0f')}.",
             reproduced="fig7.*",
         )
 
