@@ -4,7 +4,7 @@ import argparse
 import json
 import sys
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,15 +14,15 @@ from threadpoolctl import threadpool_limits
 
 from support import ROOT, collection, problems, provenance
 
-_ROUNDS = 5
 
-
-def options(description: str | None) -> argparse.Namespace:
+def options(description: str | None, parts: Collection[str] = ()) -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=description)
     add = parser.add_argument
     add("--matrices", metavar="DIR", help="a folder with SuiteSparse matrices")
     add("--offline", action="store_true", help="download no matrices")
     add("--save", action="store_true", help="replace the committed figures, not those in build/")
+    if parts:
+        add("--parts", nargs="+", choices=parts, default=list(parts), help="run only these")
     return parser.parse_args()
 
 
@@ -44,17 +44,20 @@ def cases(chosen: argparse.Namespace, *names: str | tuple[int, ...]) -> dict[str
     return found
 
 
-def timed(*actions: Callable[[], Any], threads: Sequence[int] = ()) -> list[tuple[float, Any]]:
+def timed(
+    *actions: Callable[[], Any], threads: Sequence[int] = (), rounds: int = 5
+) -> list[tuple[float, Any]]:
     """The median time of each action's warm calls, and its outcome.
 
-    The actions take turns, so that a drift in the machine's speed hits all alike. One that takes
-    over three seconds is called only once. ``threads`` gives each its number of BLAS threads.
+    The actions take turns, so that a drift in the machine's speed hits all alike. One that has
+    taken three seconds gets no further turn. ``threads`` gives each its number of BLAS threads.
     """
     times: list[list[float]] = [[] for _ in actions]
+    spent = [0.0] * len(actions)
     outcomes: list[Any] = [None] * len(actions)
-    for _ in range(_ROUNDS):
+    for _ in range(rounds):
         for index, action in enumerate(actions):
-            if max(times[index], default=0) > 3:
+            if spent[index] > 3:
                 continue
             if threads:
                 threadpool_limits(threads[index], "blas")
@@ -64,8 +67,9 @@ def timed(*actions: Callable[[], Any], threads: Sequence[int] = ()) -> list[tupl
                 began = time.perf_counter()
                 outcomes[index] = action()
                 turn.append(time.perf_counter() - began)
-                if turn[-1] > 3:
+                if turn[-1] > 1:
                     break
+            spent[index] += sum(turn)
             times[index] += turn[1:] or turn
     return [(float(np.median(t)), outcome) for t, outcome in zip(times, outcomes, strict=True)]
 
@@ -74,10 +78,16 @@ def geometric_mean(values: Any) -> float:
     return float(np.exp(np.mean(np.log(values))))
 
 
-def publish(chosen: argparse.Namespace, name: str, frame: pd.DataFrame, *packages: str) -> None:
+def publish(
+    chosen: argparse.Namespace, name: str, frame: pd.DataFrame, *packages: str, part: str = ""
+) -> None:
+    """``part`` names a column. Stored rows with another value there stay as they are."""
     folder = root(chosen) / "data" / "benchmarks"
     folder.mkdir(parents=True, exist_ok=True)
-    frame.to_csv(folder / f"{name}.csv", index=False, float_format="%.4g")
+    path, whole = folder / f"{name}.csv", frame
+    if part and path.exists() and part in (stored := pd.read_csv(path)):
+        whole = pd.concat([stored[~stored[part].isin(frame[part])], frame])[frame.columns]
+    whole.to_csv(path, index=False, float_format="%.4g")
     machine = json.dumps(provenance.machine(*packages), indent=1)
     (folder / f"{name}.json").write_text(machine + "\n")
     print(frame.to_string(index=False, float_format="{:.3g}".format))

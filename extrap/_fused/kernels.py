@@ -140,12 +140,19 @@ def lanczos(
 
 
 @_vectorised
-def _shares_part(lo: int, hi: int, out: Array, rows: Array, y: Array) -> None:
-    for j in range(len(rows)):
-        row, total = rows[j], y.dtype.type(0) * np.float64(0)
+def _shares_part(lo: int, hi: int, out: Array, rows: Array, x: Array, y: Array) -> None:
+    """out = the inner products of the rows with x and with y. Four rows share each load."""
+    last = len(rows) - 1
+    for j in range(0, len(rows), 4):
+        r0, r1 = rows[j], rows[min(j + 1, last)]
+        r2, r3 = rows[min(j + 2, last)], rows[min(j + 3, last)]
+        x0 = x1 = x2 = x3 = y0 = y1 = y2 = y3 = y.dtype.type(0) * np.float64(0)
         for i in range(lo, hi):
-            total += row[i].conjugate() * y[i]
-        out[j] = total
+            a, b, c, d = r0[i].conjugate(), r1[i].conjugate(), r2[i].conjugate(), r3[i].conjugate()
+            x0, x1, x2, x3 = x0 + a * x[i], x1 + b * x[i], x2 + c * x[i], x3 + d * x[i]
+            y0, y1, y2, y3 = y0 + a * y[i], y1 + b * y[i], y2 + c * y[i], y3 + d * y[i]
+        out[0, j], out[0, j + 1], out[0, j + 2], out[0, j + 3] = x0, x1, x2, x3
+        out[1, j], out[1, j + 1], out[1, j + 2], out[1, j + 3] = y0, y1, y2, y3
 
 
 @_scalar
@@ -184,18 +191,34 @@ def combine(bounds: Array, sums: Array, X: Array, weights: Array, rows: Array) -
     return _total(sums, 0).real
 
 
+@_scalar
+def _corrected(shares: Array, skew: Array, h: Array, weights: Array) -> None:
+    m = len(h)
+    for j in range(m):
+        skew[j, m - 1] = _total(shares[:, 0], j) - (j == m - 1)
+        skew[m - 1, j] = skew[j, m - 1].conjugate()
+        shares[0, 1, j] = _total(shares[:, 1], j)
+    for j in range(m):
+        total = shares[0, 1, j]
+        for i in range(m):
+            total -= skew[j, i] * shares[0, 1, i]
+        h[j], weights[0, j] = total, -total
+
+
 @_pass
-def project(bounds: Array, sums: Array, y: Array, rows: Array, duals: Array, h: Array) -> float:
-    """h = conj(duals)·y and y −= h·rows; returns ‖y‖²."""
-    shares, weights = np.empty((len(sums), len(h)), sums.dtype), np.empty((1, len(h)), h.dtype)
+def orthogonalise(bounds: Array, sums: Array, rows: Array, skew: Array, h: Array) -> float:
+    """As `PlainPasses.orthogonalise`, in two passes; returns ‖y‖².
+
+    The pass that finds h also fills in ``skew`` for the row before y.
+    """
+    m = len(h)
+    shares, weights = np.empty((len(sums), 2, m + 3), sums.dtype), np.empty((1, m), rows.dtype)
+    basis, x, y, Y = rows[:m], rows[m - 1], rows[m], rows[m:]
     for p in prange(len(sums)):
-        _shares_part(bounds[p], bounds[p + 1], shares[p], duals, y)
-    for j in range(len(h)):
-        h[j] = _total(shares, j)
-        weights[0, j] = -h[j]
-    X = y.reshape(1, len(y))
+        _shares_part(bounds[p], bounds[p + 1], shares[p], basis, x, y)
+    _corrected(shares, skew, h, weights)
     for p in prange(len(sums)):
-        _combine_part(bounds[p], bounds[p + 1], X, weights, rows)
+        _combine_part(bounds[p], bounds[p + 1], Y, weights, basis)
         sums[p, 0] = _square_part(bounds[p], bounds[p + 1], y)
     return _total(sums, 0).real
 
@@ -229,3 +252,29 @@ def extrapolate(
         lo, hi = bounds[p], bounds[p + 1]
         _extrapolate_part(lo, hi, sums[p], gamma, v, v_old, a, w, b, w_old, rho, u)
     return _total(sums, 0).real, _total(sums, 1).real, _total(sums, 2).real, _total(sums, 3)
+
+
+@_scalar
+def substitute(
+    indptr: Array, indices: Array, data: Array, pivots: Array, places: Array, b: Array
+) -> Array:
+    """(L·D·Lᴴ)⁻¹b, where entry i of b has row places[i]. L is CSC and stores its unit diagonal."""
+    x, one = np.empty_like(b), np.uint64(1)
+    for i in range(len(b)):
+        x[places[i]] = b[i]
+    for j in range(len(b)):
+        entry = x[j]
+        for p in range(np.uint64(indptr[j]), np.uint64(indptr[j + 1])):
+            x[indices[p]] -= data[p] * entry
+        x[j] = entry / pivots[j]
+    for j in range(len(b) - 1, -1, -1):
+        even, odd, x[j] = x[j], x.dtype.type(0), 0
+        q, end = np.uint64(indptr[j]), np.uint64(indptr[j + 1])
+        while q + one < end:
+            even -= data[q].conjugate() * x[indices[q]]
+            odd -= data[q + one].conjugate() * x[indices[q + one]]
+            q += one + one
+        if q < end:
+            even -= data[q].conjugate() * x[indices[q]]
+        x[j] = even + odd
+    return x[places]

@@ -19,6 +19,8 @@ from .._result import Array, Scalar
 FUSED_NONZEROS = 25_000
 WORK_PER_THREAD = 20_000  # in nonzeros, with a row counted as _ROW_COST of them
 _ROW_COST = 4
+_FEW_PAIRS, _LONG_ROW = 12, 20
+_DEEP_BASIS = 72  # vectors; for a projected matrix much larger than this, LAPACK wakes threads
 
 # The work that a Krylov run does on NumPy before it turns to the kernels. A process that solves
 # once does best to wait for about as much work as loading numba costs.
@@ -86,14 +88,22 @@ class PlainPasses:
             for factor, row in zip(factors, rows, strict=True):
                 x += factor * row
 
-    def mixed(self, weights: Array, rows: Array) -> Array:
-        return weights.astype(rows.dtype) @ rows
+    def orthogonalise(self, rows: Array, skew: Array) -> tuple[Array, float]:
+        """Take from the last row y its parts along the others; returns those parts and ‖y‖.
 
-    def project(self, y: Array, rows: Array, duals: Array) -> tuple[Array, float]:
-        """y −= h·rows with h = conj(duals)·y; returns h and ‖y‖."""
-        h = self.operator.space.total(duals.dot(y.conj()).conj())
-        y -= h.dot(rows)
-        return h, self.space.norm(y)
+        Classical Gram–Schmidt hands the rows' lack of orthogonality on to y, magnified, and so
+        needs two rounds. One does if it corrects for ``skew``, the rows' Gram matrix less the
+        identity, which is extended here by the direction of y.
+        """
+        y, basis, m = rows[-1], rows[:-1], len(rows) - 1
+        h = self.space.total(basis.dot(self.space.weighted(y).conj())).conj().astype(skew.dtype)
+        h -= skew[:m, :m] @ h
+        y -= h.astype(y.dtype, copy=False).dot(basis)
+        weighted = self.space.weighted(y)
+        beta = self.space.length(y, weighted)
+        skew[m, :m] = self.space.total(basis.dot(weighted.conj())) / (beta or 1.0)
+        skew[:m, m] = skew[m, :m].conj()
+        return h, beta
 
 
 class _Pace:
@@ -122,14 +132,15 @@ class _Pace:
 class FusedPasses:
     """The same for a CSR matrix, threaded and without temporaries."""
 
-    def __init__(self, operator: Operator, dtype: np.dtype) -> None:
+    def __init__(self, operator: Operator, dtype: np.dtype, alone: bool = False) -> None:
         from . import kernels, pool
 
         self.kernels, self.counter = kernels, operator.counter
+        self.plain = PlainPasses(operator, operator.space)
         A, n = operator.matrix, operator.size
-        self.csr = (_unsigned(A.indptr), _unsigned(A.indices), np.ascontiguousarray(A.data))
+        self.csr = (unsigned(A.indptr), unsigned(A.indices), np.ascontiguousarray(A.data))
         work = A.nnz + _ROW_COST * n
-        parts = max(1, work // WORK_PER_THREAD)
+        parts = 1 if alone else max(1, work // WORK_PER_THREAD)
         if parts > 1:
             with _lock:
                 parts = min(parts, pool.threads())
@@ -164,15 +175,12 @@ class FusedPasses:
     def combine(self, X: Array, weights: Array, rows: Array) -> None:
         self._run(self.kernels.combine, X, np.ascontiguousarray(weights, X.dtype), rows)
 
-    def mixed(self, weights: Array, rows: Array) -> Array:
-        X = np.zeros((len(weights), rows.shape[1]), rows.dtype)
-        if len(X):
-            self.combine(X, weights, rows)
-        return X
-
-    def project(self, y: Array, rows: Array, duals: Array) -> tuple[Array, float]:
-        h = np.empty(len(rows), y.dtype)
-        return h, math.sqrt(self._run(self.kernels.project, y, rows, duals, h))
+    def orthogonalise(self, rows: Array, skew: Array) -> tuple[Array, float]:
+        if len(rows) > _DEEP_BASIS:  # BLAS's threads are awake by now, so they get the work
+            self.pace.threaded = self.pace.possible = False
+            return self.plain.orthogonalise(rows, skew)
+        h = np.empty(len(rows) - 1, skew.dtype)
+        return h, math.sqrt(self._run(self.kernels.orthogonalise, rows, skew, h))
 
     def subtract(self, y: Array, a: Scalar, x: Array) -> float:
         return math.sqrt(self._run(self.kernels.subtract, y, a, x))
@@ -181,15 +189,24 @@ class FusedPasses:
         return self._run(self.kernels.extrapolate, *arguments)
 
 
-def passes_by_step(operator: Operator, space: Space, dtype: np.dtype) -> Callable[[int], Any]:
-    """The passes for each step of a run. Numba is not loaded before a step needs it."""
+def passes_by_step(
+    operator: Operator, space: Space, dtype: np.dtype, pairs: int = 1, trial: bool = False
+) -> Callable[[int], Any]:
+    """The passes for each step of a run. Numba is not loaded before a step needs it, and for a
+    ``trial`` that a factorisation may follow, only once it has cost as much as the loading.
+    """
     plain = PlainPasses(operator, space)
-    if not can_fuse(operator):
+    if space is not operator.space or not can_fuse(operator):
         return lambda step: plain
-    first = patience.get() // (operator.matrix.nnz + _ROW_COST * operator.size)
-    fused = cache(lambda: FusedPasses(operator, dtype))
+    first = (ONE_SOLVE if trial else patience.get()) // (
+        operator.matrix.nnz + _ROW_COST * operator.size
+    )
+    # With several pairs BLAS does part of the work, and its threads spin for a while once woken.
+    # A second pool then pays only if the pairs are few and the products take most of the time.
+    alone = pairs > (_FEW_PAIRS if operator.matrix.nnz > _LONG_ROW * operator.size else 1)
+    fused = cache(lambda: FusedPasses(operator, dtype, alone))
     return lambda step: plain if step < first else fused()
 
 
-def _unsigned(indices: Array) -> Array:
+def unsigned(indices: Array) -> Array:
     return np.ascontiguousarray(indices).view(f"u{indices.itemsize}")

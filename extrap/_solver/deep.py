@@ -1,19 +1,19 @@
-"""The default method of `solve`: a Krylov search, and for a sensitive matrix its structure."""
+"""The default method of `solve`: which search suits the problem, and what to try if it fails."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import TYPE_CHECKING
+from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
 from .._core.operator import as_operator
-from .inverse import assembled
-from .pairs import measured
+from .check import SHORT, Answer, checked, measured
+from .goal import Goal
+from .inverse import assembled, factorisation_work
+from .probe import equals_its_adjoint
 from .problem import Problem
-from .search import SHORT, Answer, Search
-
-if TYPE_CHECKING:
-    from .structure import Structure
+from .search import Search, one
+from .several import several
+from .structure import Structure
 
 _PATIENCE = 300  # steps, before which a look at the structure cannot pay
 # Where rounding has split a defective value, a restart can drop the parts that show its condition.
@@ -21,90 +21,134 @@ _PATIENCE = 300  # steps, before which a look at the structure cannot pay
 # is redone, if that costs at most _SECOND_OPINION times as much as the run, or as _PATIENCE steps.
 _SUSPECT, _SECOND_OPINION = 1e3, 10
 _MOST_WORK = 1e11  # operations that it may take, which is some tens of seconds
+_ROW_WORK = 100  # a step's operations for each row, besides the product
+_CHEAP_ORDER = 1000  # below this even a dense factorisation takes no time to speak of
+_TRIAL_STEPS = 20_000  # the most that "SM" tries without factors, whose cost can be overestimated
 
 
 def deep(search: Search, may_doubt: bool) -> Answer:
     """``may_doubt`` says that being Hermitian was only inferred."""
     problem = search.problem
-    if not problem.hermitian:
-        return _General(search).run()
-    answer = search.run()
+    if answer := _without_factors(search):
+        return answer
+    if not problem.self_adjoint:
+        return _general(search)
+    answer = _searched(search)
     rough = any(pair.residual > 1e3 * problem.eps * abs(pair.value) for pair in answer.pairs)
     if answer.status == "stagnated" and rough and may_doubt and search.steps_left:
-        problem.hermitian = False
-        return answer.or_better(_General(search).run())
+        # The entries may show that the inference was wrong. One pair has nothing to lose by it.
+        exact = all(map(equals_its_adjoint, problem.given))
+        if not exact and (problem.matrices or len(answer.pairs) == 1):
+            problem.hermitian, problem.self_adjoint, problem.metric = False, False, problem.space
+            return answer.or_better(_general(search))
     return answer
 
 
-@dataclass
-class _General:
-    search: Search
+def _without_factors(search: Search) -> Answer | None:
+    """Try "SM" by products alone, for a part of the time that a factorisation would take."""
+    problem, A = search.problem, search.problem.A
+    if problem.sigma != 0 or problem.M is not None or A.size < _CHEAP_ORDER:
+        return None
+    steps = A.size / 2 if A.matrix is None else 0  # a function is read off by n products
+    if A.sparse:
+        steps = factorisation_work(A.matrix) / (A.matrix.nnz + _ROW_WORK * A.size) / 4
+    trial = replace(search, maxiter=int(min(steps, _TRIAL_STEPS, search.maxiter / 2)))
+    if trial.maxiter < _PATIENCE + 10 * search.goal.count:
+        return None
+    answer = several(trial) if search.goal.count > 1 else one(trial)
+    sound = answer.status == "converged" and trial.condition <= _SUSPECT
+    return answer if sound or answer.status == "stopped" else None
 
-    def run(self) -> Answer:
-        """Turn to the structure if the answer is in doubt, or once the run has cost more."""
-        search, problem = self.search, self.search.problem
-        if problem.M is not None or not problem.space.whole:
-            return search.run()
-        search.give_up = self._structure_pays
-        answer = search.run()
-        search.give_up = lambda steps: False
-        worth_it = answer.status in (*SHORT, "abandoned")
-        steps = search.monitor.steps
-        suspect = search.condition > _SUSPECT or steps > problem.A.size
-        if answer.status == "converged" and search.goal.random and suspect:
-            worth_it = self._structure_pays(_SECOND_OPINION * max(steps, _PATIENCE))
-        if worth_it and search.steps_left and self.structure and self.structure.work < _MOST_WORK:
-            other = self._structured(self.structure)
-            if other:
-                return other
-        if answer.status != "abandoned":
-            return answer
-        return search.run() if search.steps_left else replace(answer, status="maxiter")
 
-    @cached_property
-    def structure(self) -> "Structure | None":
-        from .structure import Structure
+def _searched(search: Search) -> Answer:
+    problem, many = search.problem, search.goal.count > 1
+    if problem.sigma is not None and problem.pole is None:
+        search.move_pole(0.0)
+    if problem.M is not None and problem.matrices and not problem.self_adjoint:
+        problem.equilibrate()
+    if problem.pole is not None and (many or problem.self_adjoint):
+        _clear_the_pole(search)
+    return several(search) if many else one(search)
 
-        A = self.search.problem.A
-        if A.matrix is None and A.size > self.search.maxiter:
+
+def _clear_the_pole(search: Search) -> None:
+    """Rounding moves the eigenvalues nearest the pole by some ε·size, differently in each solve.
+
+    So the runs may not ask for more than that, and the pole has to keep well outside that range.
+    """
+    problem, x, eps = search.problem, search.random(), search.goal.eps
+    norm = lambda y: problem.space.norm(y / problem.scales)  # noqa: E731
+    x = problem.image(x)  # inverse iteration
+    theta = norm(x := problem.image(x / norm(x)))
+    terms, mass = problem.stiffness(np.sign(search.random()) * x), problem.mass(x)
+    if np.isfinite(size := np.divide(norm(terms), norm(mass)) + abs(problem.pole or 0)):
+        search.goal = replace(search.goal, blur=eps * size / 4)
+        if theta * eps**0.75 * size > 1:
+            search.move_pole(2 * eps**0.75 * size)
+
+
+def _general(search: Search) -> Answer:
+    """Turn to the structure if the answer is in doubt, or once the run has cost more."""
+    problem, A = search.problem, search.problem.A
+    if problem.M is not None or not problem.space.whole:
+        return _searched(search)
+
+    @cache
+    def structure() -> Structure | None:
+        if A.matrix is None and A.size > search.maxiter:
             return None
         matrix = assembled(A, np.empty(A.size, A.dtype)) if A.matrix is None else A.matrix
-        return None if matrix is None or not np.isfinite(abs(matrix).max()) else Structure(matrix)
+        found = Structure(matrix) if matrix is not None and abs(matrix).max() < np.inf else None
+        return found if found and found.work < _MOST_WORK else None
 
-    def _structure_pays(self, steps: int) -> bool:
-        A = self.search.problem.A
-        if steps < max(_PATIENCE, A.size if A.matrix is None else 0) or not self.structure:
+    def pays(steps: int) -> bool:
+        if steps < max(_PATIENCE, A.size if A.matrix is None else 0) or not (found := structure()):
             return False
-        spent = steps * (self.structure.matrix.nnz + 100 * A.size)
-        return self.structure.work < min(spent, _MOST_WORK) and self.structure.matters
+        return found.work < steps * (found.matrix.nnz + _ROW_WORK * A.size) and found.matters
 
-    def _structured(self, structure: "Structure") -> Answer | None:
-        search, problem, goal = self.search, self.search.problem, self.search.goal
-        B = as_operator("A", structure.balanced(), problem.space, None, "x0")
-        B.counter = problem.A.counter
-        easier = Problem(B, None, problem.asked, None, False, None, search.seed)
-        strict = replace(goal, rtol=min(goal.rtol, 1e-12), eps=easier.eps, shift=easier.sigma)
-        inner = replace(
-            search, problem=easier, goal=replace(strict, random=True, offset=0.0, margin=0.9)
-        )
-        unit, easier.unit = easier.unit, easier.unit * problem.unit  # for the history
-        answer = inner.run()
-        # Only the values count here, and they need not meet the strict tolerance.
-        accurate = all(pair.residual <= pair.needed for pair in answer.pairs)
-        if answer.status == "stopped":
-            pairs = [measured(problem, pair.vector, 1.0, goal) for pair in answer.pairs]
-            return Answer(pairs, "stopped")
-        if not accurate or answer.status not in ("converged", "stagnated"):
-            return None
+    search.give_up = pays
+    answer, steps = _searched(search), search.monitor.steps
+    search.give_up = lambda steps: False
+    doubtful = answer.status in (*SHORT, "abandoned")
+    if answer.status == "converged" and (search.condition > _SUSPECT or steps > A.size):
+        doubtful = search.goal.random and pays(_SECOND_OPINION * max(steps, _PATIENCE))
+    if doubtful and search.steps_left and (found := structure()):
+        answer = _structured(search, found, answer) or answer
+    if answer.status != "abandoned":
+        return answer
+    return _searched(search) if search.steps_left else replace(answer, status="maxiter")
 
-        pairs, values = [], np.array([pair.value for pair in answer.pairs]) * unit
-        for seed, value in enumerate(values.tolist(), search.seed):
-            value = value if value.imag else value.real
-            copies = np.flatnonzero(np.abs(values - value) <= 100 * strict.tie * abs(value))
-            guide = np.sum([np.abs(answer.pairs[i].vector) for i in copies], axis=0)
-            tries = [
-                measured(problem, x, 1.0, goal, value)
-                for x in structure.vectors(value, guide, seed)
-            ]
-            pairs += [pair for pair in tries if pair.status == "converged"][-1:]
-        return Answer(pairs, "converged") if len(pairs) == goal.count else None
+
+def _structured(search: Search, structure: Structure, first: Answer) -> Answer | None:
+    """The eigenvalues of the balanced components, and A's vectors for them."""
+    problem, goal = search.problem, search.goal
+    B = as_operator("A", structure.balanced(), problem.space, None, "x0")
+    B.counter = problem.A.counter
+    easier = Problem(B, sigma=problem.sigma, seed=search.seed)
+    strict = Goal(goal.which, min(goal.rtol, 1e-12), easier.eps, goal.order, goal.count)
+    unit, easier.unit = easier.unit, easier.unit * problem.unit  # for the history
+    answer = _searched(replace(search, problem=easier, goal=strict))
+    if answer.status == "stopped":
+        return Answer([measured(problem, p.vector, 1.0, goal) for p in answer.pairs], "stopped")
+    # Only the values count here, and they need not meet the strict tolerance.
+    accurate = all(pair.residual <= pair.needed for pair in answer.pairs)
+    if not accurate or answer.status not in ("converged", "stagnated"):
+        return None
+
+    values, pairs = [pair.value * unit for pair in answer.pairs], []
+    olds = zip(first.pairs, values, strict=True)
+    kept = checked(problem, goal, [measured(problem, p.vector, 1.0, goal, z) for p, z in olds])
+    if kept.status == "converged":  # the first search had the right vectors
+        return kept
+    for value, found in zip(values, answer.pairs, strict=True):
+        pair = measured(problem, structure.unbalanced(found.vector), 1.0, goal, value)
+        if pair.status != "converged" or not structure.inner.all():
+            same = np.flatnonzero(np.abs(np.array(values) - value) <= 100 * strict.tie * abs(value))
+            guide = np.sum([np.abs(answer.pairs[i].vector) for i in same], axis=0)
+            for wide in sorted({False, len(same) > 1}):
+                vectors, defective = structure.vectors(value, guide, search.random(), wide)
+                for x in vectors:
+                    if (other := measured(problem, x, 1.0, goal, value)).status == "converged":
+                        pair = replace(other, defective=defective)
+        pairs.append(pair)
+    return answer if (answer := checked(problem, goal, pairs)).status == "converged" else None

@@ -2,35 +2,92 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 from scipy.linalg import get_lapack_funcs, lu_solve
 
+from .._core.operator import Operator
 from .._core.space import Space, double, epsilon, in_range, rounding_scale
+from .._fused.triangular import substitution
 from .._result import Array
 
-Map = Callable[[Array], Array]
-
+_UNEVEN = 1e3  # sizes within this factor cost too few digits to be worth a scaling
+_SWEEPS = 8  # each halves the logarithm of the unevenness
 _GMRES_DEPTH, _ROUNDS = 200, 25
 _ASSEMBLY_ORDER, _ASSEMBLY_ENTRIES = 100_000, 2**24
 
+Map = Callable[[Array], Array]
 
-def factorised(matrix: Any) -> Map | None:
-    """x ↦ matrix⁻¹x, or None if a pivot is exactly zero."""
-    if sp.issparse(matrix) and matrix.nnz > matrix.shape[0] ** 2 / 8:
-        matrix = matrix.toarray()
-    if sp.issparse(matrix):
-        from scipy.sparse.linalg import splu
 
-        try:
-            return splu(sp.csc_array(matrix, copy=True)).solve
-        except RuntimeError:
+def row_sizes(matrix: Any) -> Array:
+    return np.asarray(abs(matrix).sum(axis=1)).ravel()
+
+
+def equilibration(matrix: Any) -> tuple[Array, Array] | None:
+    """Ruiz's r and c, which even out diag(r)·matrix·diag(c); None if it is even enough already.
+
+    They are powers of two, which add no rounding; and equal if the matrix is Hermitian.
+    """
+    sizes, scales = abs(matrix), np.ones((2, matrix.shape[0]))
+    for sweep in range(_SWEEPS):
+        sums = scales * [sizes @ scales[1], scales[0] @ sizes]
+        if sweep == 0 and not sums.max() > _UNEVEN * sums[sums > 0].min(initial=np.inf):
             return None
-    (getrf,) = get_lapack_funcs(("getrf",), (matrix,))
-    lu, pivots, info = getrf(matrix)
-    return None if info else lambda b: lu_solve((lu, pivots), b, check_finite=False)
+        scales /= np.ldexp(1.0, np.frexp(sums)[1] // 2)
+    return scales[0], scales[1]
+
+
+def factorised(matrix: Any, hermitian: bool = False, often: bool = False) -> Map | None:
+    """The LU factorisation of the equilibrated matrix, or None if a pivot is exactly zero.
+
+    ``often`` says that there will be enough solves to pay for quicker ones.
+    """
+    if scales := equilibration(matrix):
+        matrix = sp.diags_array(scales[0]) @ matrix @ sp.diags_array(scales[1])
+    if sp.issparse(matrix) and matrix.nnz <= matrix.shape[0] ** 2 / 8:
+        matrix = sp.csc_array(matrix, copy=True)
+        solve = _symmetric_lu(matrix, often) if hermitian else None
+        with suppress(RuntimeError):
+            solve = solve or sp.linalg.splu(matrix).solve
+    else:
+        matrix = matrix.toarray() if sp.issparse(matrix) else matrix
+        *factors, info = get_lapack_funcs("getrf", (matrix,))(matrix)
+        solve = None if info else partial(lu_solve, factors, check_finite=False)
+    return (lambda b: scales[1] * solve(scales[0] * b)) if solve and scales else solve
+
+
+def _symmetric_lu(matrix: sp.csc_array, often: bool) -> Map | None:
+    """A symmetric ordering with diagonal pivots has half the fill. None where it is unstable.
+
+    That takes an indefinite matrix. The ordering itself is slow if some row is all but dense.
+    """
+    n, diagonal = matrix.shape[0], matrix.diagonal().real
+    if (diagonal * diagonal[0] > 0).all() and np.diff(matrix.indptr).max() <= 10 * n**0.5:
+        with suppress(RuntimeError):
+            lu = sp.linalg.splu(matrix, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
+            solve = substitution(lu) if often else lu.solve
+            x = solve(b := np.cos(np.arange(n) ** 2.0).astype(matrix.dtype))
+            error, terms = np.abs(matrix @ x - b).sum(), (abs(matrix) @ np.abs(x)).sum()
+            return solve if error <= 4 * epsilon(matrix.dtype) * terms else None
+    return None
+
+
+def factorisation_work(pattern: Any) -> float:
+    """Roughly the operations of a sparse LU: those within the envelope after reordering.
+
+    A good ordering does better on a plane mesh, where it fills a block about as large as the
+    envelope is wide; and on a graph with few cycles, since only those cause fill.
+    """
+    place = np.argsort(sp.csgraph.reverse_cuthill_mckee(pattern))
+    (i, j), widths = pattern.tocoo().coords, np.zeros(len(place))
+    np.maximum.at(widths, np.maximum(place[i], place[j]), np.abs(place[i] - place[j]))
+    cycles = max(int(np.sum(i != j)) / 2 - len(place), 0)
+    return min(float(widths @ widths), 100 * min(float(widths.max()), cycles) ** 3 + len(i))
 
 
 def is_singular(matrix: Any, solve: Map, eps: float) -> bool:
@@ -60,7 +117,7 @@ def assembled(B: Map, like: Array) -> sp.csc_array | None:
     return sp.csc_array(parts, shape=(like.size, like.size), dtype=double(like.dtype))
 
 
-def nearly_factorised(matrix: Any, rows: Array | None = None) -> Map | None:
+def nearly_factorised(matrix: Any, rows: Array | None = None, *options: bool) -> Map:
     """As `factorised`, but a singular matrix is first lowered by a hair.
 
     Each diagonal entry moves in proportion to its own row, so that a few huge rows, such as
@@ -71,79 +128,67 @@ def nearly_factorised(matrix: Any, rows: Array | None = None) -> Map | None:
     eps, probe = epsilon(matrix.dtype), np.cos(np.arange(len(sizes))).astype(matrix.dtype)
     for hair in (0, 4 * eps, eps ** (2 / 3)):
         lowered = matrix - sp.diags_array(hair * sizes, dtype=matrix.dtype) if hair else matrix
-        solve = factorised(lowered)
+        solve = factorised(lowered, *options)
         if solve and in_range(float(np.abs(solve(probe)).max()), matrix.dtype, 3):
             return solve
-    return None
+    raise ValueError(
+        "A - sigma*M is singular at and around sigma: the eigenvalue there is highly defective, "
+        "or A and M share a null vector"
+    )
 
 
-def row_sizes(matrix: Any) -> Array:
-    return np.asarray(abs(matrix).sum(axis=1)).ravel()
-
-
+@dataclass
 class Iterative:
     """b ↦ B⁻¹b to a small backward error. Where that fails it sets ``failed`` and returns NaN.
 
-    Without a preconditioner these solves are slow, and GMRES stalls at interior shifts. So once
-    they have taken as many products as B has columns, B is assembled and factorised if it can be.
+    Without a preconditioner these solves are slow, and GMRES stalls at interior shifts. A run takes
+    tens of them. So once they have cost a fraction of n products, B is read off and factorised.
     """
 
-    def __init__(self, B: Map, hermitian: bool, factorise: Callable[[Any], Map | None]) -> None:
-        self.function, self.hermitian, self.factorise = B, hermitian, factorise
-        self.direct: Map | None = None
-        self.may_assemble = True
-        self.failed = False
-        self.products = 0
-
-    def B(self, x: Array) -> Array:
-        self.products += 1
-        return self.function(x)
+    B: Map
+    counted: Operator  # which takes one product for each of B
+    hermitian: bool
+    factorise: Callable[[Any], Map]
+    direct: Map | None = None
+    may_assemble: bool = True
+    failed: bool = False
 
     def __call__(self, b: Array) -> Array:
         if self.direct:
-            return self.direct(b)
+            return self.direct(b.astype(double(b.dtype))).astype(b.dtype)
         size, eps = float(np.linalg.norm(b)), epsilon(b.dtype)
         if not 0 < size < math.inf:
             return b.copy()
         x, rest, error = np.zeros_like(b), b / size, math.inf
         for _ in range(_ROUNDS):
-            rtol = min(eps / error, 0.01) if error < math.inf else eps
-            x = x + (self._minres if self.hermitian else self._gmres)(rest, rtol)
-            rest = b / size - self.B(x)
+            x = x + self._round(rest, min(eps / error, 0.01) if error < math.inf else eps)
+            rest = (b / size - self.B(x)).astype(b.dtype, copy=False)
             scale = rounding_scale(self.B, x, Space())[0] + 1
             before, error = error, float(np.linalg.norm(rest)) / scale
             ended = error <= 8 * eps or not error < before * (0.5 if self.hermitian else 0.99)
-            if self.may_assemble and (self.products > b.size or (ended and error > 1e3 * eps)):
-                self.may_assemble, self.direct = False, self._factorised(b)
-            if self.direct:
-                return self.direct(b)
+            dear = (8 if self.hermitian else 32) * self.counted.counter.products > b.size
+            if self.may_assemble and (dear or (ended and error > 1e3 * eps)):
+                self.may_assemble = False
+                if (matrix := assembled(self.B, b)) is not None:
+                    self.direct = self.factorise(matrix)
+                    return self(b)
             if ended:
                 break
         self.failed |= not error <= math.sqrt(eps)
         return x * (math.nan if self.failed else size)
 
-    def _factorised(self, like: Array) -> Map | None:
-        if (matrix := assembled(self.B, like)) is None:
-            return None
-        solve = self.factorise(matrix)
-        return solve and (lambda b: solve(b.astype(matrix.dtype)).astype(b.dtype))
-
-    def _minres(self, b: Array, rtol: float) -> Array:
-        from scipy.sparse.linalg import LinearOperator, minres
-
-        # SciPy's MINRES is real. On interleaved parts a Hermitian map is real and symmetric.
+    def _round(self, b: Array, rtol: float) -> Array:
+        """SciPy's MINRES is real. On interleaved parts a Hermitian map is real and symmetric."""
         size = np.linalg.norm(b)  # its stopping test depends on the scale of b
-        parts = (b / size).view(b.real.dtype)
+        parts = (b / size).view(b.real.dtype if self.hermitian else b.dtype)
 
         def apply(x: Array) -> Array:
-            return self.B(x.astype(parts.dtype).view(b.dtype)).view(parts.dtype)
+            return self.B(x.astype(parts.dtype).view(b.dtype)).astype(b.dtype).view(parts.dtype)
 
-        B = LinearOperator((parts.size, parts.size), apply, dtype=parts.dtype)
-        x, _ = minres(B, parts, rtol=rtol / 100, maxiter=20 * parts.size)
+        B = sp.linalg.LinearOperator((parts.size, parts.size), apply, dtype=parts.dtype)
+        if self.hermitian:
+            x, _ = sp.linalg.minres(B, parts, rtol=rtol / 100, maxiter=20 * parts.size)
+        else:
+            depth = min(_GMRES_DEPTH, 20 + b.size // 32)
+            x, _ = sp.linalg.gmres(B, parts, rtol=rtol, restart=depth, maxiter=1)
         return x.astype(parts.dtype).view(b.dtype) * size
-
-    def _gmres(self, b: Array, rtol: float) -> Array:
-        from scipy.sparse.linalg import LinearOperator, gmres
-
-        B = LinearOperator((b.size, b.size), self.B, dtype=b.dtype)
-        return gmres(B, b, rtol=rtol, restart=_GMRES_DEPTH, maxiter=1)[0]

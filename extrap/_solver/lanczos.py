@@ -1,101 +1,146 @@
-"""Deep extrapolation for Hermitian problems, which is the Lanczos recurrence.
+"""One pair of a Hermitian problem, by the Lanczos recurrence without reorthogonalisation.
 
 Vectors are kept while they fit in the memory allowed. Those that do not are formed a second time,
-by the same arithmetic, once their weights in the eigenvectors are known.
+by the same arithmetic, once their weights in the eigenvector are known.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import eigh_tridiagonal, lapack
 
-from .._core.monitor import Monitor
-from .._core.operator import Operator
-from .._core.space import Space
 from .._fused.passes import passes_by_step
 from .._result import Array
-from .goal import Found, Goal, Schedule
-from .tridiagonal import Ritz, Tridiagonal
+from .goal import Found, Goal
+from .problem import Problem
 
 _BLOCK_BYTES = 2**23  # enough for NumPy to ask for huge pages, which are cheaper to touch
 
 
-class _Basis:
-    """Vector 0 is the start, the next ``capacity`` are kept, and the rest share three places."""
+class _Ritz(NamedTuple):
+    value: float
+    weights: Array  # of the Lanczos vectors
+    residual: float
+    aim: float
+    converged: bool
 
-    def __init__(self, start: Array, capacity: int) -> None:
-        self.kept, self.blocks, self.capacity = [start], [start[None]], capacity
+
+class Lanczos:
+    """The tridiagonal T has the diagonal ``alpha``. The vectors stay unnormalised, which saves a
+    pass; ``beta`` holds their norms, which after the start's are the off-diagonal of T.
+    """
+
+    def __init__(self, problem: Problem, start: Array, goal: Goal, room: int) -> None:
+        A, self.goal, self.room = problem.operator(start.dtype), goal, room
+        self.passes_at = passes_by_step(A, problem.metric, start.dtype)
+        self.cheap = A.sparse and goal.random
+        self.kept, self.blocks = [start], [start[None]]
         self.spare: dict[int, Array] = {}
+        self.alpha: list[float] = []
+        self.beta, self.norm = [problem.metric.norm(start)], 0.0
+        self.side = -1 if goal.which == "SA" else 1  # the end of the spectrum that leads
+        self.lead = _Ritz(math.nan, np.ones(1), math.nan, math.nan, False)
+        self.held: dict[int, _Ritz] = {}  # each end's best pair so far
 
-    def __getitem__(self, j: int) -> Array:
+    def _vector(self, j: int) -> Array:
+        """Vector 0 is the start, the next ``room`` are kept, and the rest share three places."""
         start = self.kept[0]
-        if j > self.capacity:
+        if j > self.room:
             if j % 3 not in self.spare:
                 self.spare[j % 3] = np.empty_like(start)
             return self.spare[j % 3]
         if j == len(self.kept):
-            rows = min(1 + _BLOCK_BYTES // start.nbytes, 256, self.capacity + 1 - j)
+            rows = min(1 + _BLOCK_BYTES // start.nbytes, 256, self.room + 1 - j)
             self.blocks.append(np.empty((rows, start.size), start.dtype))
             self.kept.extend(self.blocks[-1])
         return self.kept[j]
 
+    def _advance(self, j: int) -> tuple[float, float]:
+        v, size, weight = self._vector, self.beta[j], self.beta[j] / self.beta[j - 1] if j else 0.0
+        return self.passes_at(j).lanczos(size, v(j), weight, v(max(j - 1, 0)), v(j + 1))
 
-def lanczos(
-    A: Operator,
-    start: Array,
-    space: Space,
-    locked: Array,
-    duals: Array,
-    goal: Goal,
-    monitor: Monitor,
-    steps: int,
-    room: int,
-) -> Found:
-    """Take at most ``steps`` steps, keeping ``room`` vectors. A is self-adjoint in ``space``.
+    def extend(self) -> float:
+        alpha, beta = self._advance(len(self.alpha))
+        self.alpha.append(alpha)
+        self.beta.append(beta)
+        self.norm = max(self.norm, length := math.hypot(alpha, beta))
+        self.needs_look = beta <= self.goal.tie * self.norm
+        return length
 
-    Each vector is cleared of the rows of ``locked``, whose shares in it the ``duals`` measure.
+    def patience(self, step: int) -> int:
+        return 7 + step // 5 if self.cheap else 1 + step // 128
+
+    def settled(self) -> bool:
+        """Find the best Ritz pair, and say whether the run may stop. "LM" must settle both ends."""
+        goal, alpha, beta = self.goal, np.array(self.alpha), np.array(self.beta[1:])
+        self.lead = self._outermost(alpha, beta, self.side)
+        done = self.lead.converged
+        if goal.which == "LM":
+            bar = abs(self.lead.value) * (1 + goal.tie) ** self.side  # the positive end wins a tie
+            growth = _growth(-self.side * alpha, beta, bar)
+            if growth is None or (done and goal.random and not growth > goal.enough):
+                other = self._outermost(alpha, beta, -self.side)
+                done = done and other.converged
+                if -self.side * other.value > bar:
+                    self.side, self.lead = -self.side, other
+        self.laggard = self.lead.value, self.lead.residual, self.lead.aim
+        return done
+
+    def _outermost(self, alpha: Array, beta: Array, side: int) -> _Ritz:
+        """A converged value gains spurious copies that spoil its vector, so that one is held."""
+        (value, weights), old = _outer_pair(alpha, beta[:-1], side), self.held.get(side)
+        self.norm = max(self.norm, abs(value))
+        noise = 50 * self.goal.eps * self.norm
+        if old and abs(value - old.value) > old.aim + noise:
+            old = None
+        if old and old.converged:
+            return old
+        aim = float(self.goal.aim(value, self.norm, abs(weights[0])))
+        residual = float(beta[-1] * abs(weights[-1]))
+        now = _Ritz(value, weights, residual, aim, residual <= aim)
+        if not old or residual < old.residual:
+            self.held[side] = now
+        elif (  # near rounding level, and not bettered for a long while
+            old.residual <= max(noise, 1e-12 * self.norm)
+            and len(weights) > 1.3 * len(old.weights) + 10
+        ):
+            now = self.held[side] = old._replace(converged=True)
+        return now
+
+    def found(self, status: str) -> Found:
+        lead, start, length = self.lead, self.kept[0], len(self.lead.weights)
+        weights = (lead.weights / self.beta[:length]).astype(start.real.dtype)[None]
+        X, passes = np.zeros((1, start.size), start.dtype), self.passes_at(len(self.alpha) - 1)
+        blocks, j = iter(self.blocks), 0
+        while j < length:
+            if j > self.room:
+                self._advance(j - 1)
+            block = self._vector(j)[None] if j > self.room else next(blocks)[: length - j]
+            passes.combine(X, weights[:, j : j + len(block)], block)
+            j += len(block)
+        return Found(np.array([lead.value]), [*X], np.ones(1), self.norm, status, lead.residual)
+
+
+def _growth(alpha: Array, beta: Array, z: float) -> float | None:
+    """log|p(z)|, or None if a Ritz value lies above z.
+
+    The next Lanczos vector is p(A)·start, with p(z) = det(z − T)/Πβ.
     """
-    passes_at = passes_by_step(A, space, start.dtype)
-    basis = _Basis(start, room)
-    T = Tridiagonal(goal)
-    # The vectors stay unnormalised, which saves a pass; these are their norms.
-    norms = [passes_at(0).project(start, locked, duals)[1] if len(locked) else space.norm(start)]
+    pivots = z - alpha
+    info = pivots[0] <= 0
+    if len(alpha) > 1:
+        pivots, _, info = lapack.dpttrf(pivots, beta[:-1])
+    return None if info else float(np.log(pivots / beta).sum())
 
-    def advance(j: int) -> tuple[float, float]:
-        passes, w, old, new = passes_at(j), basis[j], basis[max(j - 1, 0)], basis[j + 1]
-        weight = norms[j] / norms[j - 1] if j else 0.0
-        alpha, beta = passes.lanczos(norms[j], w, weight, old, new)
-        return alpha, passes.project(new, locked, duals)[1] if len(locked) else beta
 
-    schedule = Schedule(4 + 3 * goal.count if A.sparse and goal.random else 0)
-    watched = Ritz(math.nan, np.ones(1), math.nan, math.nan, False)
-    pairs, status = [watched], "maxiter"
-    for step in range(1, steps + 1):
-        alpha, beta = advance(step - 1)
-        if not math.isfinite(alpha + beta):
-            status = "nonfinite"
-            break
-        T.append(alpha, beta)
-        norms.append(beta)
-        done = False
-        if step >= min(schedule.due, steps) or beta <= goal.tie * T.norm:
-            pairs, watched, done = T.wanted()
-            schedule.plan(step, watched.residual, watched.aim)
-        monitor.record(watched.value, watched.residual)
-        if done or A.space.stopped:
-            status = "converged" if done else "stopped"
-            break
-
-    length = max((len(ritz.weights) for ritz in pairs), default=0)
-    weights = np.zeros((len(pairs), length), start.real.dtype)
-    for row, ritz in zip(weights, pairs, strict=True):
-        row[: len(ritz.weights)] = ritz.weights / norms[: len(ritz.weights)]
-    X, passes, j = np.zeros((len(pairs), start.size), start.dtype), passes_at(step - 1), 0
-    blocks = iter(basis.blocks)
-    while j < length:
-        if j > room:
-            advance(j - 1)
-        block = basis[j][None] if j > room else next(blocks)[: length - j]
-        passes.combine(X, weights[:, j : j + len(block)], block)
-        j += len(block)
-    values = np.array([ritz.value for ritz in pairs])
-    return Found(values, X, np.ones(len(pairs)), watched.residual, status, T.norm)
+def _outer_pair(diagonal: Array, off: Array, side: int) -> tuple[float, Array]:
+    """LAPACK is called directly, because for a small T SciPy's wrapper costs more than the work."""
+    if (size := len(diagonal)) == 1:
+        return float(diagonal[0]), np.ones(1)
+    i = size - 1 if side > 0 else 0
+    found, values, _, _, info = lapack.dstebz(diagonal, off, 2, 0, 0, i + 1, i + 1, 0, "E")
+    if info or found != 1:  # bisection cannot always part a cluster of copies
+        values = eigh_tridiagonal(diagonal, off, True, "i", (i, i), lapack_driver="stemr")
+    blocks, ends = np.ones(size, np.int32), np.full(size, size, np.int32)
+    return float(values[0]), lapack.dstein(diagonal, off, values[:1], blocks, ends)[0][:, 0]

@@ -22,7 +22,7 @@ def rescaled(operator: Operator, x: Array) -> tuple[Operator, float]:
         operator = replace(operator, dtype=dtype)
     if size == 0 or in_range(size, operator.dtype, 8):
         return operator, 1.0
-    factor = 2.0 ** min(-math.frexp(size)[1], np.finfo(operator.dtype).maxexp - 1)
+    factor = 4.0 ** (min(-math.frexp(size)[1], np.finfo(operator.dtype).maxexp - 1) // 2)
     return operator.affine(factor), factor
 
 
@@ -30,9 +30,8 @@ def equals_its_adjoint(operator: Operator) -> bool:
     """Slower than `is_hermitian`, but takes no product. Of a function it cannot tell."""
     if (A := operator.matrix) is None:
         return False
-    return abs(A - A.conj().T).max() <= epsilon(A.dtype) * operator.frobenius / math.sqrt(
-        A.shape[0]
-    )
+    typical_row = operator.frobenius / math.sqrt(operator.size)
+    return abs(A - A.conj().T).max() <= epsilon(A.dtype) * typical_row
 
 
 def is_hermitian(operator: Operator, x: Array) -> bool:

@@ -1,7 +1,7 @@
 """Turns Ax = λMx, with or without a shift, into one operator to iterate on."""
 
 import math
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,8 @@ import scipy.sparse as sp
 from .._core.operator import Operator, entries, vector_dtype
 from .._core.space import Space, dot, double, epsilon
 from .._result import Array, Scalar
-from .inverse import Iterative, Map, factorised, is_singular, nearly_factorised, row_sizes
+from . import inverse
+from .inverse import Iterative, Map
 from .probe import equals_its_adjoint, is_hermitian, rescaled
 
 
@@ -18,190 +19,162 @@ class IndefiniteMass(Exception):
     """M defines no inner product, so Lanczos does not apply."""
 
 
-class MassSpace(Space):
-    """The inner product of M, in which M⁻¹A is self-adjoint."""
+class Weighted(Space):
+    """The inner product xᴴWy. With W = M, both M⁻¹A and (A − σM)⁻¹M are self-adjoint."""
 
-    def __init__(self, M: Operator) -> None:
+    def __init__(self, W: Map) -> None:
         super().__init__()
-        self.M = M
+        self.weighted = W  # type: ignore[method-assign, assignment]
 
-    def dot(self, x: Array, y: Array) -> Scalar:
-        product = dot(x, self.M(y))
-        if x is y and product.real <= 0 and x.any():
+    def length(self, x: Array, weighted: Array) -> float:
+        if (square := dot(x, weighted).real) <= 0 and x.any():
             raise IndefiniteMass
-        return product
+        return math.sqrt(square)
+
+    def norm(self, x: Array) -> float:
+        return self.length(x, self.weighted(x))
 
 
 class Problem:
-    """Holds A and M rescaled by powers of two, so that no square overflows or underflows."""
+    """Holds A and M rescaled by powers of four, so that no square overflows or underflows.
+
+    The iterated ``operator`` is A, M⁻¹A or, once that is factorised, (A − pole·M)⁻¹M. The runs use
+    the inner product ``metric``, in which the operator may be ``self_adjoint``.
+    """
 
     def __init__(
         self,
         A: Operator,
-        M: Operator | None,
-        sigma: Scalar | None,
-        hint: Array | None,
-        trusted: bool,
-        hermitian: bool | None,
-        seed: int,
+        M: Operator | None = None,
+        sigma: Scalar | None = None,
+        hint: Array | None = None,
+        trusted: bool = False,
+        hermitian: bool | None = None,
+        seed: int = 0,
+        single: bool = False,
     ) -> None:
+        """``single`` says that the caller cannot take vectors of double precision."""
         self.space = space = A.space
         start = space.random(A.size, seed)
         self.A, self.scale = rescaled(A, start)
-        self.M: Operator | None
-        self.M, self.mass_scale = (None, 1.0) if M is None else rescaled(M, start)
+        M, self.mass_scale = (None, 1.0) if M is None else rescaled(M, start)
         self.unit = self.mass_scale / self.scale  # of the caller's eigenvalues
-
-        given = [self.A] if self.M is None else [self.A, self.M]
-        self.dtype = np.result_type(*(operator.dtype for operator in given))
-        self.eps = epsilon(self.dtype)
+        self.given = given = [self.A] if M is None else [self.A, M]
         if hermitian is None and trusted and M is None:  # where every product counts
             hermitian = equals_its_adjoint(self.A)
         elif hermitian is None:
             hermitian = all(is_hermitian(operator, start) for operator in given)
-        self.hermitian = hermitian
-        self.sigma = self.asked = None if sigma is None else sigma / self.unit
-        if isinstance(sigma, complex):
-            self.dtype = vector_dtype(self.dtype, np.dtype(complex))
-            self.hermitian = False
-        self.real = self.dtype.kind != "c"
+        self.M, self.hermitian, self.trusted = M, hermitian, trusted
+        if sigma is not None and hermitian and M is None:
+            sigma = sigma.real  # the eigenvalues are real, so the same ones are nearest
+        self.sigma: Any = None if sigma is None else sigma / self.unit
+
+        # A matrix is exact data, but a function's products are only as good as its precision.
+        dtype = np.result_type(*(operator.dtype for operator in given), self.sigma or 0.0)
+        if any(operator.function and epsilon(operator.dtype) > 1e-10 for operator in given):
+            dtype = vector_dtype(np.dtype(np.float32), dtype)
+        self.real = dtype.kind != "c"
+        self.precision = np.dtype(np.float32) if single else np.finfo(dtype).dtype  # of the answer
+        self.eps = epsilon(self.precision)
         if hint is not None:
-            self.dtype = vector_dtype(self.dtype, hint.dtype)
-            hint = space.unit("x0", hint.astype(np.result_type(hint, self.dtype), copy=False))
+            dtype = vector_dtype(dtype, hint.dtype)
+            hint = space.unit("x0", hint.astype(np.result_type(hint, dtype), copy=False))
             if not trusted:  # it may be another eigenvector, so it gets half the weight only
                 hint += start if space.dot(start, hint).real >= 0 else -start
             start = hint
-        self.start = start.astype(self.dtype, copy=False)
+        self.matrices = all(operator.matrix is not None for operator in given)
+        if self.matrices and (M is not None or sigma is not None):
+            dtype = double(dtype)  # a single-precision LU cannot part a stiff problem's values
+        self.dtype, self.start = dtype, start.astype(dtype, copy=False)  # of the iteration
 
-        self.precision = self.start.real.dtype  # of the answer
-        self.inner: Iterative | None = None
-        self.operator, self.metric = self.A, space
-        if M is not None or sigma is not None:
-            self._iterate(self._mass_inverse() if self.sigma is None else self._shift_inverse())
-            self.metric = space if self.M is None else MassSpace(self.M)
+        self.self_adjoint = hermitian and not isinstance(sigma, complex)
+        self.metric = Weighted(self.mass) if self.self_adjoint and M is not None else space
+        self.scales: Any = 1.0  # the natural size of each unknown
+        ignored: Any = M is not None and self.mass(space.random(A.size, 1)) == 0
+        self.massless = ignored if 0 < np.sum(ignored) < A.size else None  # as multipliers are
+        self.pole: Scalar | None = None
+        self.solve: Map = self._mass_inverse(M) if M and sigma is None else lambda b: b
 
-    def _iterate(self, function: Map) -> None:
-        self.operator = Operator("A", self.A.size, self.dtype, self.space, function=function)
+    def image(self, x: Array) -> Array:
+        """The iterated operator's product. Like those below it takes a vector, or several rows."""
+        if self.pole is not None and self.matrices:
+            self.A.counter.products += x.size // self.A.size
+        b = self.stiffness(x) if self.pole is None else self.mass(x)
+        return _by_parts(lambda b: self.solve(b.astype(self.dtype, copy=False)), self.dtype, b)
 
-    def operator_for(self, dtype: np.dtype) -> Operator:
-        """The iterated operator, fit for a real problem's complex eigenvector if need be."""
-        if dtype == self.dtype:
-            return self.operator
-        real = self.operator
-        return Operator("A", real.size, dtype, self.space, function=lambda x: apply(real, x))
+    def operator(self, dtype: np.dtype) -> Operator:
+        """The iterated operator, for vectors of this type."""
+        if self.M is None and self.pole is None and dtype.kind == self.A.dtype.kind:
+            return self.A
+        return Operator("A", self.A.size, dtype, self.space, function=self.image)
 
-    def move_shift(self, distance: float) -> float:
-        """Put the shift this far above sigma, but within the spectrum's scale; say how far."""
-        assert self.asked is not None
-        x, norm = self.space.random(self.A.size, 0).astype(self.dtype), self.space.norm
-        distance = min(distance, 0.05 * norm(self.stiffness(x)) / norm(self.mass(x)))
-        self.sigma = self.asked + distance
-        self._iterate(self._shift_inverse())
-        return (self.sigma - self.asked).real
+    def equilibrate(self) -> None:
+        """Measure a pencil's unknowns each in its own unit. Its values are then less sensitive."""
+        A, M = (abs(operator.matrix) for operator in self.given)
+        if scales := inverse.equilibration(A + abs(self.sigma or 0) * M):
+            self.scales = c = scales[1] / scales[1].max()
+            self.metric = Weighted(lambda x: x / c / c)
+            self.start = self.start if self.trusted else self.start * c
+
+    def factorise(self, distance: float, often: bool) -> tuple[Scalar, float]:
+        """Put the pole about this far above sigma. Returns it, and exactly how far."""
+        distance += 0 if self.matrices else epsilon(self.dtype) ** (2 / 3) * abs(self.sigma)
+        self.pole = pole = self.sigma + distance
+        if self.matrices:
+            A = self.A.matrix.astype(self.dtype, copy=False)
+            M = sp.eye_array(self.A.size, format="csr") if self.M is None else self.M.matrix
+            rows = inverse.row_sizes(A) + abs(pole) * inverse.row_sizes(M)
+            matrix = A - pole * M.astype(self.dtype)
+            self.solve = inverse.nearly_factorised(matrix, rows, self.self_adjoint, often)
+        else:
+            shifted = lambda x: self.stiffness(x) - pole * self.mass(x)  # noqa: E731
+            self.solve = Iterative(shifted, self.A, self.self_adjoint, inverse.nearly_factorised)
+        return pole, (pole - self.sigma).real
 
     def stiffness(self, x: Array) -> Array:
-        return apply(self.A, x)
+        return _by_parts(self.A, self.A.dtype, x)
 
     def mass(self, x: Array) -> Array:
-        return x if self.M is None else apply(self.M, x)
-
-    def duals(self, rows: Array) -> Array:
-        """Rows D for which x − (D̄x)·rows is orthogonal to ``rows`` in M."""
-        if self.M is None or not len(rows):
-            return rows
-        images = np.array([self.mass(row) for row in rows])
-        return np.linalg.solve(images @ rows.conj().T, images).astype(rows.dtype)
+        return x if self.M is None else _by_parts(self.M, self.M.dtype, x)
 
     @cached_property
     def nonnegative(self) -> bool:
-        """Whether the iterated operator is known to have no negative entry."""
-        if not self.real or self.operator.matrix is None:
-            return False
-        values = entries(self.operator.matrix)
-        return values[:256].min(initial=0) >= 0 and values.min(initial=0) >= 0
+        """Whether A is known to have no negative entry."""
+        known = self.real and self.A.matrix is not None
+        return known and all(entries(self.A.matrix)[:n].min(initial=0) >= 0 for n in (256, None))
 
-    @property
-    def may_be_metzler(self) -> bool:
-        """False if the first rows show a negative entry off the diagonal."""
-        matrix = self.A.matrix
-        if matrix is None or not self.real:
-            return self.real
-        if self.A.sparse:
-            rows = min(self.A.size, 64)
-            negative = np.flatnonzero(matrix.data[: matrix.indptr[rows]] < 0)
-            owners = np.searchsorted(matrix.indptr[: rows + 1], negative, "right") - 1
-            return bool((matrix.indices[negative] == owners).all())
-        return bool(np.equal(*np.nonzero(matrix[:64] < 0)).all())
-
-    def _mass_inverse(self) -> Map:
-        assert self.M is not None
-        eps = epsilon(self.M.dtype)
-
+    def _mass_inverse(self, M: Operator) -> Map:
         def factorise(matrix: Any) -> Map:
-            solve = factorised(matrix)
-            if solve is None or is_singular(matrix, solve, eps):
+            solve = inverse.factorised(matrix, self.hermitian)
+            if solve is None or inverse.is_singular(matrix, solve, epsilon(M.dtype)):
                 raise ValueError(
                     "M is singular, at least to rounding, so the largest eigenvalue is infinite; "
                     "pass sigma"
                 )
             return solve
 
-        solve: Map
-        if self.M.matrix is None:
-            solve = self.inner = Iterative(self.M, self.hermitian, factorise)
-        else:
-            self.dtype = double(self.dtype)
-            self.start = self.start.astype(self.dtype, copy=False)
-            solve = factorise(self.M.matrix.astype(self.dtype, copy=False))
-        return lambda x: solve(self.A(x).astype(self.dtype, copy=False))
-
-    def _shift_inverse(self) -> Map:
-        """(A − σM)⁻¹M, also where σ is an eigenvalue."""
-        A, M, sigma = self.A, self.M, self.sigma
-        assert sigma is not None
-        if A.matrix is None or (M is not None and M.matrix is None):
-            self.sigma = shift = sigma + self.eps ** (2 / 3) * abs(sigma)
-
-            def shifted(x: Array) -> Array:
-                return (apply(A, x) - shift * self.mass(x)).astype(self.dtype, copy=False)
-
-            inner = self.inner = Iterative(shifted, self.hermitian, nearly_factorised)
-            return lambda x: inner(self.mass(x).astype(self.dtype, copy=False))
-
-        # Single precision could not tell close eigenvalues of a stiff problem apart.
-        wide = double(self.dtype)
-        mass = sp.eye_array(A.size, format="csr") if M is None else M.matrix
-        rows = row_sizes(A.matrix) + abs(sigma) * row_sizes(mass)
-        solve = nearly_factorised(A.matrix.astype(wide) - sigma * mass.astype(wide), rows)
-        if solve is None:
-            raise ValueError(
-                "A - sigma*M is singular at and around sigma: the eigenvalue there is highly "
-                "defective, or A and M share a null vector"
-            )
-        self.dtype, self.start = wide, self.start.astype(wide)
-
-        def inverse(x: Array) -> Array:
-            A.counter.products += 1
-            return solve(self.mass(x).astype(wide, copy=False))
-
-        return inverse
+        if M.matrix is not None:
+            return factorise(M.matrix.astype(double(self.dtype), copy=False))
+        return Iterative(self.mass, M, self.hermitian, factorise)
 
     def units(self, value: Scalar, residual: float) -> tuple[Scalar, float]:
         """An eigenvalue and residual of the iterated operator, in the caller's terms."""
-        if self.sigma is not None:
-            inverse = 1 / value if value else math.inf
-            value, residual = self.sigma + inverse, residual * abs(inverse) * abs(inverse)
+        if self.pole is not None:
+            distance = 1 / value if value else math.inf
+            value, residual = self.pole + distance, residual * abs(distance) * abs(distance)
         return value * self.unit, residual * self.unit
 
-    def transformed(self, value: Scalar) -> Scalar:
-        """The iterated operator's eigenvalue for a (rescaled) one of the problem's."""
-        if self.sigma is None:
-            return value
-        return 1 / (value - self.sigma) if value != self.sigma else math.inf
+    def transformed(self, values: Any) -> Any:
+        """The iterated operator's eigenvalues for (rescaled) ones of the problem."""
+        if self.pole is None:
+            return values
+        return 1 / np.where(values == self.pole, 1e-300, values - self.pole)
 
 
-def apply(operator: Operator, x: Array) -> Array:
+def _by_parts(function: Map, dtype: np.dtype, x: Array) -> Array:
     """A real function need not accept a complex vector, so it gets the parts one by one."""
-    if x.dtype.kind == "c" and operator.dtype.kind != "c":
-        return operator(x.real.copy()) + 1j * operator(x.imag.copy())
-    return operator(x)
+    if x.ndim == 2:
+        return np.apply_along_axis(partial(_by_parts, function, dtype), 1, x)
+    if x.dtype.kind == "c" and dtype.kind != "c":
+        return function(x.real.copy()) + 1j * function(x.imag.copy())
+    return function(x)

@@ -1,6 +1,5 @@
 """The public `solve`: its arguments, defaults and result."""
 
-import cmath
 import numbers
 from contextlib import ExitStack
 from dataclasses import replace
@@ -14,14 +13,14 @@ from .._core.monitor import Callback, Monitor
 from .._core.mpi import RankSpace
 from .._core.operator import Operator, as_operator, operator_and_start
 from .._core.progress import reporting
-from .._core.space import Space
+from .._core.space import Space, epsilon
 from .._result import Array, Result, Scalar, warn_unless_converged
 from ..algorithms import _method
 from .deep import deep
 from .goal import Goal
-from .problem import Problem
+from .problem import IndefiniteMass, Problem
 from .published import published
-from .search import Answer, Search
+from .search import Search
 
 _Inputs = tuple[Operator, Operator | None, Array | None, list[Array]]  # A, M, x0, its columns
 _METHODS = ("auto", "power", "simple", "augmented", "momentum")
@@ -132,27 +131,29 @@ def solve(
     elif which == "SM" and comm is None:
         sigma = 0.0
 
-    problem = Problem(operator, mass, sigma, hint, bool(trust_x0), hermitian, int(seed))
+    single = library is not None and library.dtype(library.array("x", np.zeros(1))) == np.float32
+    problem = Problem(operator, mass, sigma, hint, bool(trust_x0), hermitian, int(seed), single)
     rtol = float(rtol or default_rtol(problem.eps))
-    goal = Goal(which, rtol, problem.eps, order, int(k), shift=problem.sigma)
+    goal = Goal(which, rtol, epsilon(problem.dtype), order, int(k))
     if trust_x0:
         goal = replace(goal, random=False, margin=0.999)
     rule = None if method == "auto" else _method(method)
+    maxiter = int(maxiter or min(max(20 * order, 10_000), 200_000) * k)
+    room = int(memory) // (max(sizes) * problem.dtype.itemsize)
     with ExitStack() as stack:
         if progress and space.rank == 0:
             callback = stack.enter_context(reporting(callback, rtol))
-        search = Search(
-            problem,
-            goal,
-            Monitor(space, callback),
-            maxiter=int(maxiter or min(max(20 * order, 10_000), 200_000) * k),
-            room=int(memory) // (max(sizes) * problem.dtype.itemsize),
-            seed=int(seed),
-            columns=columns,
-        )
-        answer = published(search, rule) if rule else deep(search, may_doubt=hermitian is None)
+        search = Search(problem, goal, Monitor(space, callback), maxiter, room, int(seed), columns)
+        try:
+            answer = published(search, rule) if rule else deep(search, may_doubt=hermitian is None)
+        except IndefiniteMass:
+            problem.self_adjoint, problem.metric = False, space
+            answer = published(search, rule) if rule else deep(search, may_doubt=False)
 
-    values, vectors, residuals = _in_the_callers_units(answer, problem)
+    # Back to the caller's units, by powers of two so that the residuals stay exact.
+    vectors = np.array([pair.vector for pair in answer.pairs]).T
+    vectors *= (length := problem.mass_scale**0.5 if answer.pairs[0].unit_mass else 1.0)
+    residuals = np.array([pair.residual for pair in answer.pairs]) * length / problem.scale
     if library:
         vectors = library.array("the eigenvectors", vectors)
     result = Result(
@@ -164,8 +165,8 @@ def solve(
         iterations=search.monitor.steps,
         matvecs=operator.counter.products,
         history=search.monitor.history(rule.records if rule else ()),
-        method=rule.name if rule else search.method,
-        eigenvalues=values,
+        method=rule.name if rule else "lanczos" if problem.self_adjoint else "krylov-schur",
+        eigenvalues=np.array([pair.value for pair in answer.pairs]) * problem.unit,
         eigenvectors=vectors,
         residuals=residuals,
     )
@@ -187,20 +188,6 @@ def _operators(A: Any, M: Any, x0: Any, k: int, space: Space) -> _Inputs:
     if mass.size != operator.size:
         raise ValueError(f"M has order {mass.size}, but A has order {operator.size}")
     return operator, mass, hint, columns
-
-
-def _in_the_callers_units(answer: Answer, problem: Problem) -> tuple[Array, Array, Array]:
-    values = np.array([pair.value for pair in answer.pairs]) * problem.unit
-    residuals = np.array([pair.residual for pair in answer.pairs]) / problem.scale
-    if len(values) == 1:
-        return values, answer.pairs[0].vector[:, None], residuals
-    rows = np.array([pair.vector for pair in answer.pairs])
-    if problem.hermitian and problem.M is not None and values.dtype.kind != "c":
-        weights = np.array([problem.space.dot(x, problem.mass(x)).real for x in rows])
-        if (weights > 0).all():
-            factors = np.sqrt(problem.mass_scale / weights)
-            rows, residuals = (rows * factors[:, None]).astype(rows.dtype), residuals * factors
-    return values, rows.T, residuals
 
 
 def default_rtol(eps: float) -> float:
@@ -234,7 +221,6 @@ def _check_shift(sigma: Any, which: str) -> None:
         return
     if isinstance(sigma, bool) or not isinstance(sigma, numbers.Complex):
         raise TypeError(f"sigma must be a number, not {sigma!r}")
-    if not cmath.isfinite(sigma):
-        raise ValueError(f"sigma must be finite, not {sigma!r}")
+    checks.number("sigma", abs(sigma))
     if which != "LM":
         raise ValueError(f"sigma asks for the nearest eigenvalue, and excludes which={which!r}")

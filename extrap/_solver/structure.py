@@ -11,11 +11,10 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse import csgraph
 
 from .._core.space import Space, double, epsilon
 from .._result import Array, Scalar
-from .inverse import factorised, row_sizes
+from .inverse import factorisation_work, factorised, row_sizes
 
 
 class Structure:
@@ -24,20 +23,13 @@ class Structure:
         self.matrix.sum_duplicates()
         self.matrix.eliminate_zeros()
         self.graph = abs(self.matrix)  # an edge from i to j says that x_i depends on x_j
-        _, self.labels = csgraph.connected_components(self.graph, connection="strong")
+        _, self.labels = sp.csgraph.connected_components(self.graph, connection="strong")
         self.edges = self.matrix.tocoo()
         self.inner = self.labels[self.edges.row] == self.labels[self.edges.col]
         self.links = self.inner & (self.edges.row != self.edges.col)
-
-    @cached_property
-    def work(self) -> float:
-        """Roughly the operations that balancing takes: ten factorisations within the envelope."""
+        # Balancing takes about ten factorisations.
         i, j = self.edges.row[self.links], self.edges.col[self.links]
-        pattern = sp.csr_array((np.ones(len(i)), (i, j)), shape=self.matrix.shape)
-        place = np.argsort(csgraph.reverse_cuthill_mckee(pattern))
-        widths = np.zeros(len(place))
-        np.maximum.at(widths, np.maximum(place[i], place[j]), np.abs(place[i] - place[j]))
-        return 10 * float(widths @ widths)
+        self.work = 10 * factorisation_work(sp.csr_array((np.ones(len(i)), (i, j)), matrix.shape))
 
     @property
     def matters(self) -> bool:
@@ -48,6 +40,10 @@ class Structure:
         half = np.exp((self._scales[j] - self._scales[i]) / 2)  # in two halves, against overflow
         values = self.edges.data[self.inner] * half * half
         return sp.csr_array((values, (i, j)), shape=self.matrix.shape)
+
+    def unbalanced(self, x: Array) -> Array:
+        """An eigenvector from the balanced matrix's, provided that it feeds no other component."""
+        return x * np.exp(self._scales - self._scales.max())
 
     @cached_property
     def _scales(self) -> Array:
@@ -70,7 +66,7 @@ class Structure:
             weights = np.exp(logs + scales[j] - scales[i]) / before[component]
             out, into = np.bincount(i, weights, n), np.bincount(j, weights, n)
             W = sp.csr_array((weights, (i, j)), shape=(n, n))
-            solve = factorised(sp.diags_array((out + into) * (1 + 1e-13) + 1e-200) - W - W.T)
+            solve = factorised(sp.diags_array((out + into) * (1 + 1e-13) + 1e-200) - W - W.T, True)
             if solve is None:
                 break
             step, length, least = solve(out - into), np.zeros(n), before * (1 + 1e-12)
@@ -84,35 +80,33 @@ class Structure:
                 break
         return scales - (np.bincount(self.labels, scales) / np.bincount(self.labels))[self.labels]
 
-    def vectors(self, value: Scalar, guide: Array, seed: int) -> list[Array]:
-        """Candidates for an eigenvector. ``guide`` is the size of the balanced matrix's vectors.
+    def vectors(self, value: Scalar, guide: Array, random: Array, wide: bool) -> tuple[list, bool]:
+        """Candidates for an eigenvector, and whether the graph makes the value defective.
 
-        Of the components that have this eigenvalue, only those that feed none of the others can
-        carry an eigenvector. It lives on them and on what they feed.
+        ``guide`` is the size of the balanced matrix's vectors. Of the components that have this
+        eigenvalue, only those that feed none of the others can carry an eigenvector, unless the
+        paths between them cancel; ``wide`` allows for that. It lives there and on what they feed.
         """
         owners = np.isin(self.labels, self.labels[guide > 1e-7 * guide.max()])
         feeders = self.edges.col[~self.inner & owners[self.edges.row]]
         last = np.flatnonzero(owners & ~_reached(self.graph, feeders))
-        support = np.flatnonzero(_reached(self.graph.T, last))
+        support = np.flatnonzero(_reached(self.graph.T, np.flatnonzero(owners) if wide else last))
         part = self.matrix[support][:, support]
         shifted = part - value * sp.eye_array(len(support))
         hair = 4 * epsilon(part.dtype) * (abs(value) or row_sizes(part).max() or 1.0)
         solve = factorised(shifted - hair * sp.eye_array(len(support))) or factorised(shifted)
-        found, space = [], Space()
-        y = (1 + space.random(len(support), seed) * len(support) ** 0.5 / 2).astype(shifted.dtype)
-        for _ in range(3 if solve else 0):
-            assert solve
+        found, space = list[Array](), Space()
+        y = (1 + random[support].real * len(random) ** 0.5 / 2).astype(shifted.dtype)
+        while solve and len(found) < 3:
             y = solve(y * (1e-250 * max(hair, 1e-30)))  # room to grow by 500 decades
             if not 0 < (size := space.norm(y)) < np.inf:
                 break
             y = space.divide(y, size)
             found.append(np.zeros(len(guide), y.dtype))
             found[-1][support] = y
-        return found
+        return found, len(last) < owners.sum()
 
 
 def _reached(graph: Any, sources: Array) -> Array:
-    if not len(sources):
-        return np.zeros(graph.shape[0], bool)
-    steps = csgraph.dijkstra(graph, indices=np.unique(sources), unweighted=True, min_only=True)
+    steps = sp.csgraph.dijkstra(graph, indices=np.unique(sources), unweighted=True, min_only=True)
     return np.isfinite(steps)
