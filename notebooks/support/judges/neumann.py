@@ -99,9 +99,9 @@ def largest(study: Study, top: Ensemble, pair: NDArray, wide: Ensemble) -> None:
             corrected=_most(shapes.power_lags, top),
             why="It is so at the step where the extrapolations level off, on a mixture of the two "
             "modes. After that the power method catches up.",
-            searched=f"The paper leaves only rounding open. From {lags} of {len(wide)} one-ulp starts the power "
-            "method does end ten times above the augmented one, so the paper's run may be such a "
-            "one.",
+            searched=f"The paper leaves only rounding open. From {lags} of {len(wide)} one-ulp "
+            "starts the power method does end ten times above the augmented one, and the paper's "
+            "run may have been like those.",
         )
         study.claim(
             "fig4.first-residual",
@@ -189,7 +189,7 @@ def shifted(
         f"We tried {len(scan)} values of σ/π² from {span(scan)}, and the paper's account holds "
         f"for {joined(good, 'g')}."
     ) + " It also holds for 20.01 if the operator is negated." * _all_four(negated)
-    with study.assuming(**_PAPER, shift=Between(20.0091, 20.0093)):
+    with study.assuming(**_PAPER, shift=Between(20.009, 20.0093)):
         for key, text, words, rule in _SHIFTED:
             study.claim(
                 f"fig4.shift-{key}",
