@@ -50,11 +50,10 @@ def test_one_round_of_gram_schmidt_keeps_a_krylov_basis_orthonormal(fused):
     V, skew = np.empty((41, A.size)), np.zeros((41, 41))
     V[0] = A.space.random(A.size, 0)
     for j in range(1, 41):
-        passes.apply(V[j - 1], V[j])
-        h, beta = passes.orthogonalise(V[: j + 1], skew)
-        V[j] /= beta
+        h, beta, length = passes.arnoldi(V[: j + 1], skew, True)
     assert abs(V @ V.T - np.eye(41)).max() < 1e-13
     assert np.append(h, beta) == pytest.approx(V @ A(V[39]), abs=1e-12)
+    assert length == pytest.approx(np.linalg.norm(A(V[39])), rel=1e-13)
 
 
 @pytest.mark.parametrize("skewed", [0, 0.5j])

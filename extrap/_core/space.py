@@ -37,8 +37,12 @@ def _stretches(length: int, coefficients: int, dtype: np.dtype) -> Iterator[slic
 def mixed(weights: Array, rows: Array, out: Array | None = None) -> Array:
     """The combinations of the rows by the columns of ``weights``. ``out`` may overlap the rows."""
     if weights.dtype.kind == "c" and rows.dtype.kind != "c":
-        real = mixed(weights.real, rows)
-        return real + 1j * mixed(weights.imag, rows) if weights.imag.any() else real
+        if not weights.imag.any():
+            return mixed(weights.real, rows)
+        out = np.empty((weights.shape[1], rows.shape[1]), np.result_type(rows, np.complex64))
+        mixed(weights.real, rows, out.real)
+        mixed(weights.imag, rows, out.imag)
+        return out
     weights = np.ascontiguousarray(weights.T, rows.dtype)
     out = np.empty((len(weights), rows.shape[1]), rows.dtype) if out is None else out
     for part in _stretches(rows.shape[1], weights.size, rows.dtype):

@@ -192,8 +192,8 @@ def combine(bounds: Array, sums: Array, X: Array, weights: Array, rows: Array) -
 
 
 @_scalar
-def _corrected(shares: Array, skew: Array, h: Array, weights: Array) -> None:
-    m = len(h)
+def _corrected(shares: Array, skew: Array, h: Array, weights: Array) -> float:
+    m, square = len(h), 0.0
     for j in range(m):
         skew[j, m - 1] = _total(shares[:, 0], j) - (j == m - 1)
         skew[m - 1, j] = skew[j, m - 1].conjugate()
@@ -203,11 +203,23 @@ def _corrected(shares: Array, skew: Array, h: Array, weights: Array) -> None:
         for i in range(m):
             total -= skew[j, i] * shares[0, 1, i]
         h[j], weights[0, j] = total, -total
+        square += _square(total)
+    return square
+
+
+@_scalar
+def _divide_part(lo: int, hi: int, y: Array, size: float) -> None:
+    factor = 1 / size if size else 0.0
+    for i in range(lo, hi):
+        y[i] *= factor
 
 
 @_pass
-def orthogonalise(bounds: Array, sums: Array, rows: Array, skew: Array, h: Array) -> float:
-    """As `PlainPasses.orthogonalise`, in two passes; returns ‖y‖².
+def arnoldi(
+    bounds: Array, sums: Array, indptr: Array, indices: Array, data: Array,
+    rows: Array, skew: Array, multiply: bool, h: Array,
+) -> tuple[float, float]:  # fmt: skip
+    """As `PlainPasses.arnoldi`, in two passes over the basis; returns the two norms.
 
     The pass that finds h also fills in ``skew`` for the row before y.
     """
@@ -215,12 +227,75 @@ def orthogonalise(bounds: Array, sums: Array, rows: Array, skew: Array, h: Array
     shares, weights = np.empty((len(sums), 2, m + 3), sums.dtype), np.empty((1, m), rows.dtype)
     basis, x, y, Y = rows[:m], rows[m - 1], rows[m], rows[m:]
     for p in prange(len(sums)):
+        if multiply:
+            _product_part(bounds[p], bounds[p + 1], indptr, indices, data, 1.0, x, 0.0, x, 0.0, y)
         _shares_part(bounds[p], bounds[p + 1], shares[p], basis, x, y)
-    _corrected(shares, skew, h, weights)
+    removed = _corrected(shares, skew, h, weights)
     for p in prange(len(sums)):
         _combine_part(bounds[p], bounds[p + 1], Y, weights, basis)
         sums[p, 0] = _square_part(bounds[p], bounds[p + 1], y)
-    return _total(sums, 0).real
+    size = np.sqrt(_total(sums, 0).real)
+    for p in prange(len(sums)):
+        _divide_part(bounds[p], bounds[p + 1], y, size)
+    return size, np.sqrt(size * size + removed)
+
+
+@_vectorised
+def _overlap_part(lo: int, hi: int, s: Array, a: float, x: Array, b: float, y: Array) -> Any:
+    total = y.dtype.type(0) * np.float64(0)
+    for i in range(lo, hi):
+        s[i] += a * x[i]
+        y[i] *= b
+        total += s[i].conjugate() * y[i]
+    return total
+
+
+@_pass
+def overlap(bounds: Array, sums: Array, s: Array, a: float, x: Array, b: float, y: Array) -> Any:
+    """s += a·x and y *= b; returns sᴴy."""
+    for p in prange(len(sums)):
+        sums[p, 0] = _overlap_part(bounds[p], bounds[p + 1], s, a, x, b, y)
+    return _total(sums, 0)
+
+
+@_scalar
+def _rotate_part(lo: int, hi: int, W: Array, rows: Array, count: int) -> None:
+    """Four old rows feed four new ones at a time. W is padded with zeros to allow that."""
+    width, last = np.uint64(512), len(rows) - 1
+    tile = np.empty(
+        (len(W), 512), rows.dtype
+    )  # a stretch of the new rows, which stays in the cache
+    for start in range(lo, hi, width):
+        first: Any = np.uint64(start)
+        size = min(width, hi - first)
+        for m in range(0, len(W), 4):
+            t0, t1, t2, t3 = tile[m], tile[m + 1], tile[m + 2], tile[m + 3]
+            for i in range(size):
+                t0[i] = t1[i] = t2[i] = t3[i] = 0
+            for j in range(0, len(rows), 4):
+                r0, r1 = rows[j], rows[min(j + 1, last)]
+                r2, r3 = rows[min(j + 2, last)], rows[min(j + 3, last)]
+                a0, a1, a2, a3 = W[m, j : j + 4]
+                b0, b1, b2, b3 = W[m + 1, j : j + 4]
+                c0, c1, c2, c3 = W[m + 2, j : j + 4]
+                d0, d1, d2, d3 = W[m + 3, j : j + 4]
+                for i in range(size):
+                    x0, x1, x2, x3 = r0[first + i], r1[first + i], r2[first + i], r3[first + i]
+                    t0[i] = t0[i] + a0 * x0 + a1 * x1 + a2 * x2 + a3 * x3
+                    t1[i] = t1[i] + b0 * x0 + b1 * x1 + b2 * x2 + b3 * x3
+                    t2[i] = t2[i] + c0 * x0 + c1 * x1 + c2 * x2 + c3 * x3
+                    t3[i] = t3[i] + d0 * x0 + d1 * x1 + d2 * x2 + d3 * x3
+        for m in range(count):
+            row, new = rows[m], tile[m]
+            for i in range(size):
+                row[first + i] = new[i]
+
+
+@_pass
+def rotate(bounds: Array, sums: Array, W: Array, rows: Array, count: int) -> None:
+    """rows[:count] = (W·rows)[:count], in place."""
+    for p in prange(len(sums)):
+        _rotate_part(bounds[p], bounds[p + 1], W, rows, count)
 
 
 @_vectorised

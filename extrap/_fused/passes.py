@@ -12,14 +12,14 @@ from typing import Any
 import numpy as np
 
 from .._core.operator import Operator
-from .._core.space import Space, double, in_range
+from .._core.space import Space, double, in_range, mixed
 from .._result import Array, Scalar
 
 # The choice depends on the problem alone, never on what is loaded, so that runs repeat.
 FUSED_NONZEROS = 25_000
 WORK_PER_THREAD = 20_000  # in nonzeros, with a row counted as _ROW_COST of them
 _ROW_COST = 4
-_FEW_PAIRS, _LONG_ROW = 12, 20
+_BASIS_COST = 1 / 3  # of one entry of a basis vector in Gram–Schmidt
 _DEEP_BASIS = 72  # vectors; for a projected matrix much larger than this, LAPACK wakes threads
 
 # The work that a Krylov run does on NumPy before it turns to the kernels. A process that solves
@@ -56,11 +56,11 @@ def _forked(pid: int) -> bool:
         return pid != _FIRST_PID
 
 
-def can_fuse(operator: Operator) -> bool:
+def can_fuse(operator: Operator, basis: int = 0) -> bool:
     """The kernels square entries of order ‖A‖² without rescaling, so extreme scales stay out."""
     return (
         operator.sparse
-        and operator.matrix.nnz >= FUSED_NONZEROS
+        and operator.matrix.nnz + _BASIS_COST * basis * operator.size >= FUSED_NONZEROS
         and in_range(operator.frobenius, operator.dtype, 4)
     )
 
@@ -70,9 +70,6 @@ class PlainPasses:
 
     def __init__(self, operator: Operator, space: Space) -> None:
         self.operator, self.space = operator, space
-
-    def apply(self, x: Array, y: Array) -> None:
-        self.operator(x, out=y)
 
     def lanczos(self, size: float, x: Array, b: float, z: Array, y: Array) -> tuple[float, float]:
         """y = Aq − b·z − α·q, with q = x/size and y orthogonal to q; returns α and ‖y‖."""
@@ -88,14 +85,27 @@ class PlainPasses:
             for factor, row in zip(factors, rows, strict=True):
                 x += factor * row
 
-    def orthogonalise(self, rows: Array, skew: Array) -> tuple[Array, float]:
-        """Take from the last row y its parts along the others; returns those parts and ‖y‖.
+    def overlap(self, s: Array, a: float, x: Array, b: float, y: Array) -> Scalar:
+        """s += a·x and y *= b; returns the inner product of s and y."""
+        s += a * x
+        y *= b
+        return self.space.dot(s, y)
+
+    def rotate(self, weights: Array, rows: Array) -> None:
+        """The first rows become the combinations of all by the columns of ``weights``."""
+        mixed(weights, rows, out=rows[: weights.shape[1]])
+
+    def arnoldi(self, rows: Array, skew: Array, multiply: bool) -> tuple[Array, float, float]:
+        """Make the last row y orthonormal to the others. With ``multiply``, y is first set to A
+        times the row before it. Returns the parts removed, and ‖y‖ without and with them.
 
         Classical Gram–Schmidt hands the rows' lack of orthogonality on to y, magnified, and so
         needs two rounds. One does if it corrects for ``skew``, the rows' Gram matrix less the
         identity, which is extended here by the direction of y.
         """
         y, basis, m = rows[-1], rows[:-1], len(rows) - 1
+        if multiply:
+            self.operator(basis[-1], out=y)
         h = self.space.total(basis.dot(self.space.weighted(y).conj())).conj().astype(skew.dtype)
         h -= skew[:m, :m] @ h
         y -= h.astype(y.dtype, copy=False).dot(basis)
@@ -103,7 +113,8 @@ class PlainPasses:
         beta = self.space.length(y, weighted)
         skew[m, :m] = self.space.total(basis.dot(weighted.conj())) / (beta or 1.0)
         skew[:m, m] = skew[m, :m].conj()
-        return h, beta
+        y *= 1 / beta if beta else 0
+        return h, beta, math.sqrt(np.vdot(h, h).real + beta * beta)
 
 
 class _Pace:
@@ -136,7 +147,7 @@ class FusedPasses:
         from . import kernels, pool
 
         self.kernels, self.counter = kernels, operator.counter
-        self.plain = PlainPasses(operator, operator.space)
+        self.space, self.plain = operator.space, PlainPasses(operator, operator.space)
         A, n = operator.matrix, operator.size
         self.csr = (unsigned(A.indptr), unsigned(A.indices), np.ascontiguousarray(A.data))
         work = A.nnz + _ROW_COST * n
@@ -160,9 +171,6 @@ class FusedPasses:
                 self.pace.add(time.perf_counter() - began)
         return sums
 
-    def apply(self, x: Array, y: Array) -> None:
-        self.product(1.0, x, 0.0, y)
-
     def product(self, a: float, x: Array, c: float, y: Array) -> Scalar:
         """y = a·Ax; returns (y − c·x, x)."""
         self.counter.products += 1
@@ -175,12 +183,31 @@ class FusedPasses:
     def combine(self, X: Array, weights: Array, rows: Array) -> None:
         self._run(self.kernels.combine, X, np.ascontiguousarray(weights, X.dtype), rows)
 
-    def orthogonalise(self, rows: Array, skew: Array) -> tuple[Array, float]:
-        if len(rows) > _DEEP_BASIS:  # BLAS's threads are awake by now, so they get the work
-            self.pace.threaded = self.pace.possible = False
-            return self.plain.orthogonalise(rows, skew)
+    def overlap(self, s: Array, a: float, x: Array, b: float, y: Array) -> Scalar:
+        return self._run(self.kernels.overlap, s, a, x, b, y)
+
+    def rotate(self, weights: Array, rows: Array) -> None:
+        if self._deep(rows):
+            return self.plain.rotate(weights, rows)
+        old, new = weights.shape
+        padded = np.zeros((new + -new % 4, old + -old % 4), rows.dtype)
+        padded[:new, :old] = weights.T
+        return self._run(self.kernels.rotate, padded, rows, new)
+
+    def arnoldi(self, rows: Array, skew: Array, multiply: bool) -> tuple[Array, float, float]:
+        if self._deep(rows):
+            if multiply:
+                self.product(1.0, rows[-2], 0.0, rows[-1])
+            return self.plain.arnoldi(rows, skew, False)
+        self.counter.products += multiply
         h = np.empty(len(rows) - 1, skew.dtype)
-        return h, math.sqrt(self._run(self.kernels.orthogonalise, rows, skew, h))
+        return h, *self._run(self.kernels.arnoldi, *self.csr, rows, skew, multiply, h)
+
+    def _deep(self, rows: Array) -> bool:
+        """With a deep basis BLAS's threads are awake anyway, so they get the cores and the work."""
+        if deep := len(rows) > _DEEP_BASIS:
+            self.pace.threaded = self.pace.possible = False
+        return deep
 
     def subtract(self, y: Array, a: Scalar, x: Array) -> float:
         return math.sqrt(self._run(self.kernels.subtract, y, a, x))
@@ -190,21 +217,20 @@ class FusedPasses:
 
 
 def passes_by_step(
-    operator: Operator, space: Space, dtype: np.dtype, pairs: int = 1, trial: bool = False
+    operator: Operator, space: Space, dtype: np.dtype, basis: int = 0, trial: bool = False
 ) -> Callable[[int], Any]:
     """The passes for each step of a run. Numba is not loaded before a step needs it, and for a
     ``trial`` that a factorisation may follow, only once it has cost as much as the loading.
+
+    ``basis`` is the number of vectors that a search for several pairs keeps orthonormal.
     """
-    plain = PlainPasses(operator, space)
-    if space is not operator.space or not can_fuse(operator):
+    plain, deep = PlainPasses(operator, space), basis > _DEEP_BASIS
+    if space is not operator.space or not can_fuse(operator, 0 if deep else basis):
         return lambda step: plain
     first = (ONE_SOLVE if trial else patience.get()) // (
         operator.matrix.nnz + _ROW_COST * operator.size
     )
-    # With several pairs BLAS does part of the work, and its threads spin for a while once woken.
-    # A second pool then pays only if the pairs are few and the products take most of the time.
-    alone = pairs > (_FEW_PAIRS if operator.matrix.nnz > _LONG_ROW * operator.size else 1)
-    fused = cache(lambda: FusedPasses(operator, dtype, alone))
+    fused = cache(lambda: FusedPasses(operator, dtype, alone=deep))
     return lambda step: plain if step < first else fused()
 
 

@@ -88,14 +88,19 @@ class Goal:
             z = z - z.real + (bar if self.which == "LA" else -bar)
         return z if self.pole is None else 1 / (z - self.offset)
 
-    def best(self, values: Array, real: bool) -> list[int]:
+    def best(self, values: Array, real: bool, ordered: bool = True) -> list[int]:
         """The indices of the best values. Ties go to the larger real part, then imaginary part.
 
         A ``real`` problem's conjugates stay together, and among equals the earlier one wins.
+        Unless they must be ``ordered``, only the ties for the last places are broken.
         """
         places, ranks = self.place(values).tolist(), np.fmax(self.rank(values), -np.inf)
         left, ranks = (-ranks).argsort(kind="stable").tolist(), ranks.tolist()
         ties, chosen = self.slack(self.place(values)).tolist(), list[int]()
+        for i in () if ordered else range(min(self.count, len(left)) - 1, 0, -1):
+            if ranks[left[i]] < ranks[left[i - 1]] - ties[left[i - 1]]:
+                chosen, left = left[:i], left[i:]
+                break
         while left and len(chosen) < self.count:
             tie = ties[left[0]]
             least = ranks[left[0]] - tie

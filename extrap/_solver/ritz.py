@@ -1,8 +1,8 @@
 """Rayleigh–Ritz: from a basis of a nearly invariant subspace to the best eigenpairs in it."""
 
 import numpy as np
-import scipy.linalg
 
+from .._core.dense import eigh, inverse, schur
 from .._core.space import mixed
 from .._result import Array
 from .check import Pair, measured
@@ -21,20 +21,25 @@ def rayleigh_ritz(
         return definite
     images, standard = problem.image(X), problem.M is None and problem.pole is None
     G, T = (problem.space.products(problem.metric.weighted(X), Y) for Y in (X, images))
-    values, weights = _general(goal, np.linalg.pinv(np.nan_to_num(G)) @ np.nan_to_num(T))
+    values, weights = _general(goal, np.nan_to_num(inverse(G) @ T))
     # A value's condition is the larger of that within this span and that in its own run.
     own = conditions[np.abs(values[:, None] - np.array(goal.known)).argmin(axis=1)]
-    conditions = np.fmax(own, np.linalg.norm(np.linalg.pinv(weights, 0), axis=1))
+    conditions = np.fmax(own, np.linalg.norm(inverse(weights), axis=1))
     order = np.argsort(-goal.rank(values), kind="stable")
     best = order[goal.best(values[order], problem.real)]
     # With a shift the images are the better vectors: they lack what A − σM would amplify.
-    X, pairs = mixed(weights[:, best], X if problem.pole is None else images), []
-    AX = mixed(weights[:, best], images) if standard else [None] * len(X)
+    X, pairs = _vectors(weights[:, best], X if problem.pole is None else images), []
+    AX = _vectors(weights[:, best], images) if standard else [None] * len(X)
     for i, x, Ax in zip(best, X, AX, strict=True):
-        if problem.dtype.kind != "c" and not weights[:, i].imag.any():
-            x, Ax = x.real, None if Ax is None else Ax.real
         pairs.append(measured(problem, x, conditions[i], goal, image=Ax))
-    return pairs, X
+    return pairs, np.array(X if problem.self_adjoint else ())
+
+
+def _vectors(weights: Array, X: Array) -> list[Array]:
+    """As `mixed`, but each combination is real if it can be."""
+    real = ~weights.imag.any(axis=0)
+    parts = [iter(mixed(weights[:, real == kind], X)) for kind in (False, True)]
+    return [next(parts[kind]) for kind in real.tolist()]
 
 
 def _definite(problem: Problem, goal: Goal, X: Array) -> tuple[list[Pair], Array] | None:
@@ -43,7 +48,7 @@ def _definite(problem: Problem, goal: Goal, X: Array) -> tuple[list[Pair], Array
     A = problem.space.products(X, AX := problem.stiffness(X))
     try:
         left = np.linalg.inv(np.linalg.cholesky(M))
-        values, weights = np.linalg.eigh(left @ ((A + A.conj().T) / 2) @ left.conj().T)
+        values, weights = eigh(left @ ((A + A.conj().T) / 2) @ left.conj().T)
     except np.linalg.LinAlgError:
         return None
     order = np.argsort(-goal.rank(thetas := problem.transformed(values)), kind="stable")
@@ -60,9 +65,7 @@ def _general(goal: Goal, T: Array) -> tuple[Array, Array]:
     Rounding splits such a value, a real one perhaps into a conjugate pair, and leaves its vectors
     at any angle. But unless the value is defective, any basis of their span will do.
     """
-    S, U = scipy.linalg.schur(T)  # eig would balance this nearly triangular T, and spoil vectors
-    values, weights = np.linalg.eig(S)
-    weights = U @ weights
+    *_, values, weights = schur(T)
     radii = min(goal.tie, goal.eps**0.5) * abs(values) + COPIES * goal.eps * np.abs(T).max()
     for group in copies(values, radii):
         W, value = weights[:, group], values[group].mean()

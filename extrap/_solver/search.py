@@ -25,7 +25,7 @@ class Search:
     seed: int  # of the last random start
     columns: Sequence[Array] = ()  # of an x0 that has k of them
     give_up: Callable[[int], bool] = lambda steps: False  # asked now and then in a run
-    condition: float = 1.0  # the largest that any run has seen
+    condition: float = 1.0  # the largest that any run has seen after a restart
 
     @property
     def steps_left(self) -> int:
@@ -42,11 +42,11 @@ class Search:
         start = start.astype(np.result_type(start, problem.dtype), copy=False)
         if problem.self_adjoint and goal.count == 1 and goal.which != "SM":
             run: Lanczos | KrylovSchur = Lanczos(problem, start, goal, self.room)
-        else:
-            run = KrylovSchur(problem, start, goal, self.room, list(locked))
-            run.steps = self.monitor.steps  # a problem that needed a deep basis will again
+            return run.found(self._drive(run))
+        run = KrylovSchur(problem, start, goal, self.room, list(locked), self.monitor.steps)
         found = run.found(self._drive(run))
-        self.condition = max([self.condition, *found.conditions])
+        if run.polynomial.dropped:
+            self.condition = max([self.condition, *found.conditions])
         return found
 
     def _drive(self, run: Lanczos | KrylovSchur) -> str:

@@ -86,7 +86,7 @@ def _suspects(goal: Goal, new: Array) -> tuple:
     A run finds one copy of every value that is left. So only a new value can have one more.
     """
     known = np.array(goal.known)
-    last = goal.place(known[goal.best(known, real=True)[-1]])
+    last = goal.place(known[goal.best(known, real=True, ordered=False)[-1]])
     return tuple(new[abs(goal.place(new) - last) > goal.slack(last)])
 
 

@@ -1,0 +1,57 @@
+"""LAPACK for small projected matrices, by routes that leave BLAS's threads asleep.
+
+Once woken they spin for a tenth of a second, on the cores that the compiled kernels need.
+"""
+
+import numpy as np
+import scipy.linalg
+from scipy.linalg import lapack
+
+from .._result import Array
+from .space import mixed
+
+_THREADED = 80  # the order from which NumPy's eigh is worth its threads
+
+
+def eigh(H: Array) -> tuple[Array, Array]:
+    """The eigenvalues and vectors of a Hermitian matrix, of which only the lower half is read."""
+    if len(H) >= _THREADED or H.dtype.kind == "c":
+        return np.linalg.eigh(H)
+    return lapack.dsyev(H, lower=True)[:2]
+
+
+def schur(H: Array) -> tuple[Array, Array, Array, Array]:
+    """T and Q of the Schur form H = Q·T·Qᴴ, and the eigenvalues and unit eigenvectors from it.
+
+    `eig` would first balance H, which spoils the vectors of a nearly triangular one.
+    """
+    T, Q = scipy.linalg.schur(H, lwork=64 * len(H), check_finite=False)
+    values, vectors = np.linalg.eig(T)
+    return T, Q, values, mixed(vectors, Q.T).T
+
+
+def inverse(X: Array) -> Array:
+    """That of a singular matrix is infinite."""
+    try:
+        return np.linalg.inv(X)
+    except np.linalg.LinAlgError:
+        return np.full(X.shape, np.inf)
+
+
+def partial_schur(T: Array, Q: Array, wanted: Array) -> tuple[Array, Array, Array]:
+    """The part of a Schur form that has these values and their conjugates; and its other values."""
+    select, distances = np.zeros(len(T), np.int32), np.abs(wanted[:, None] - _diagonal(T))
+    for row, nearest in zip(distances, distances.argmin(axis=1).tolist(), strict=True):
+        select[np.where(select, np.inf, row).argmin() if select[nearest] else nearest] = 1
+    reorder = lapack.ztrsen if T.dtype.kind == "c" else lapack.dtrsen
+    T, Q, *_, k, _, _, _ = reorder(select, T, Q, job="N")
+    k += int(k < len(T) and T[k, k - 1] != 0)  # a swap that LAPACK refused must not cut a block
+    return T[:k, :k], Q[:, :k], _diagonal(T)[k:]
+
+
+def _diagonal(T: Array) -> Array:
+    values = T.diagonal().astype(complex)
+    pairs = np.flatnonzero(T.diagonal(-1))  # the 2 × 2 blocks of a real Schur form
+    values[pairs] += 1j * np.sqrt(np.abs(T[pairs + 1, pairs] * T[pairs, pairs + 1]))
+    values[pairs + 1] = values[pairs].conj()
+    return values
