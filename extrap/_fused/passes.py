@@ -201,7 +201,8 @@ class FusedPasses:
             return self.plain.arnoldi(rows, skew, False)
         self.counter.products += multiply
         h = np.empty(len(rows) - 1, skew.dtype)
-        return h, *self._run(self.kernels.arnoldi, *self.csr, rows, skew, multiply, h)
+        beta, length = self._run(self.kernels.arnoldi, *self.csr, rows, skew, multiply, h)
+        return h, beta, length
 
     def _deep(self, rows: Array) -> bool:
         """With a deep basis BLAS's threads are awake anyway, so they get the cores and the work."""

@@ -54,8 +54,6 @@ class KrylovSchur:
 
     def extend(self) -> float:
         """Take one step. Returns β, the norm of what the product adds to the basis."""
-        if self.size == self.depth:
-            self._restart()
         goal, basis, j = self.goal, self.basis, self.size
         H = self.H = at_least(self.H, j + 2)
         step = basis.lanczos(j, H[j, :j], self.loss) if self.loss else basis.arnoldi(j)
@@ -70,24 +68,32 @@ class KrylovSchur:
                 basis.V[j + 1], self.needs_look = 0, True
         return beta
 
-    def patience(self, step: int) -> int:
-        """The steps until the next look. Each pair takes two at least, and makes a look dearer."""
-        wait = 1 + step // 128 + 2 * math.isqrt(self.goal.count - 1) + max(self.extra - _DEEP, 0)
-        if self.work:  # let the looks cost as much as the steps that overshoot the end
-            look = (_LOOK_WORK + _ENTRY_WORK * self.depth**2) / (_STEP_WORK + self.work)
-            wait = math.ceil(math.sqrt(2 * max(step, self.depth) * look))
-        wait = max(wait, 2 * self.wanted - step if self.goal.random else 0)
-        left = self.depth - self.size  # a restart looks anyway
-        return left if self.work and wait < left < 1.5 * wait else wait
+    def patience(self, step: int, promised: float) -> float:
+        """The steps until the next look. The residual's rate has ``promised`` the end in so many.
+
+        If a look costs c steps, a wait of √(2c·steps) loses as much by looks as by steps past the
+        end. Products whose cost is unknown are taken to be dear.
+        """
+        least, k = 2 * self.wanted - step if self.goal.random else 0, self.goal.count  # two a pair
+        if not self.work:
+            wait = 1 + step // 128 + 2 * math.isqrt(k - 1) + max(self.extra - _DEEP, 0)
+            return max(min(wait, promised), least, (wait + k - 1) // 8)
+        cost = (_LOOK_WORK + _ENTRY_WORK * self.depth**2) / (_STEP_WORK + self.work)
+        steps = max(math.sqrt(2 * cost * max(step, self.depth)), least)
+        idle = self.polynomial.watching and not self.projection.winners  # it will give notice
+        restarts = self.size + steps + cost > self.depth  # and a restart looks anyway
+        return min(math.inf if idle or restarts else steps, promised + cost**0.5)
 
     def settled(self) -> bool:
         goal, view = self.goal, self.projection
         done = view.settled(self.H[: self.size + 1, : self.size], self.norm)
         self.laggard = view.laggard
-        self.depth = max(self.depth, min(len(view.values) + self.spare + self.extra, self.most))
         if self.three_terms and self.size > 1:
             sizes = np.append(abs(view.values) - view.residuals[view.winners], np.abs(goal.known))
             self.loss = goal.margin * goal.rtol * sizes.min() / max(self.norm, sizes.max())
+        if not done and self.size == self.depth:
+            self._restart()
+        self.depth = max(self.depth, min(len(view.winners) + self.spare + self.extra, self.most))
         return done
 
     def _restart(self) -> None:

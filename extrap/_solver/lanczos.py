@@ -68,8 +68,9 @@ class Lanczos:
         self.needs_look = beta <= self.goal.tie * self.norm
         return length
 
-    def patience(self, step: int) -> int:
-        return 7 + step // 5 if self.cheap else 1 + step // 128
+    def patience(self, step: int, promised: float) -> float:
+        wait = 7 + step // 5 if self.cheap else 1 + step // 128
+        return max(min(wait, promised), wait // 8)
 
     def settled(self) -> bool:
         """Find the best Ritz pair, and say whether the run may stop. "LM" must settle both ends."""

@@ -23,6 +23,7 @@ class Projection:
     def __init__(self, polynomial: Polynomial, hermitian: bool, real: bool) -> None:
         self.polynomial, self.goal = polynomial, polynomial.goal
         self.hermitian, self.real = hermitian, real
+        self.winners: list[int] = []
         self.next_search = 0  # the first step that may search for better values again
         self.T = self.Q = self.ritz = self.vectors = np.ones((1, 1))  # H = Q·T·Qᴴ at the last look
         self.values, self.weights = np.full(1, math.nan), np.ones((1, 1))  # of the winners

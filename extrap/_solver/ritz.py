@@ -28,16 +28,16 @@ def rayleigh_ritz(
     order = np.argsort(-goal.rank(values), kind="stable")
     best = order[goal.best(values[order], problem.real)]
     # With a shift the images are the better vectors: they lack what A − σM would amplify.
-    X, pairs = _vectors(weights[:, best], X if problem.pole is None else images), []
-    AX = _vectors(weights[:, best], images) if standard else [None] * len(X)
-    for i, x, Ax in zip(best, X, AX, strict=True):
-        pairs.append(measured(problem, x, conditions[i], goal, image=Ax))
-    return pairs, np.array(X if problem.self_adjoint else ())
+    xs = _vectors(weights[:, best], X if problem.pole is None else images)
+    Axs = _vectors(weights[:, best], images) if standard else [None] * len(xs)
+    triples = zip(xs, conditions[best], Axs, strict=True)
+    pairs = [measured(problem, x, condition, goal, image=Ax) for x, condition, Ax in triples]
+    return pairs, np.array(xs if problem.self_adjoint else ())
 
 
 def _vectors(weights: Array, X: Array) -> list[Array]:
     """As `mixed`, but each combination is real if it can be."""
-    real = ~weights.imag.any(axis=0)
+    real = np.isreal(weights).sum(axis=0) == len(weights)
     parts = [iter(mixed(weights[:, real == kind], X)) for kind in (False, True)]
     return [next(parts[kind]) for kind in real.tolist()]
 

@@ -55,7 +55,7 @@ class Search:
         A look can cost more than many sparse products, so the run says how long to wait for the
         next, unless the residual's rate promises the end sooner.
         """
-        steps, due, before, previous = self.steps_left, 1, 0, 0.0  # of the next and the last look
+        steps, due, before, previous = self.steps_left, 1.0, 0, 0.0  # of the next and the last look
         for step in range(1, steps + 1):
             if not math.isfinite(run.extend()):
                 return "nonfinite"
@@ -68,12 +68,11 @@ class Search:
             if look and step < steps:
                 if self.give_up(step):
                     return "abandoned"
-                wait = run.patience(step)
-                least = (wait + self.goal.count - 1) // 8
+                promised = math.inf
                 if 0 < aim < residual < previous:
                     rate = math.log(previous / residual) / (step - before)
-                    wait = min(wait, math.ceil(0.9 * math.log(residual / aim) / max(rate, 1e-9)))
-                due, before, previous = step + max(wait, least), step, residual
+                    promised = 0.9 * math.log(residual / aim) / max(rate, 1e-9)
+                due, before, previous = step + run.patience(step, promised), step, residual
         return "maxiter"
 
     def move_pole(self, distance: float) -> None:
