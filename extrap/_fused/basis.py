@@ -26,7 +26,7 @@ class Basis:
         self.rows = np.empty((self.fixed + most, start.size), start.dtype)
         self.V = self.rows[self.fixed :]
         self.skew = np.zeros((0, 0), double(start.dtype))  # the rows' Gram matrix less I
-        self.noise = _CANCELLED * _UNDERSTATED * epsilon(start.dtype)  # the least loss to aim at
+        self.eps = epsilon(start.dtype)
         self.sketch: Array | None = None  # a sum of the rows with random ``weights``
         self.clean_next = False
         np.stack([*locked, start], out=self.rows[: self.fixed + 1])
@@ -47,9 +47,10 @@ class Basis:
         vector. Rounding errors then grow along the converged Ritz vectors. Once the sketch shows
         that this ``loss`` of orthogonality is near, Gram–Schmidt cleans two vectors in a row.
         """
-        if loss <= self.noise or parts[:-1].any():
-            return self.arnoldi(j, twice=loss > self.noise)
-        passes, V, row, allowed = self.passes(), self.V, self.fixed + j, loss / _UNDERSTATED
+        allowed = min(loss / _UNDERSTATED, math.sqrt(self.eps))  # more would spoil the Ritz values
+        if not (lazy := allowed > _CANCELLED * self.eps) or parts[:-1].any():
+            return self.arnoldi(j, twice=lazy)
+        passes, V, row = self.passes(), self.V, self.fixed + j
         if self.sketch is None:
             self.weights = np.cos(np.arange(len(self.rows)) ** 2.0)
             self.weights[: self.fixed] *= math.sqrt(allowed)  # such parts harm only by their square

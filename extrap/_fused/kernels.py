@@ -270,15 +270,16 @@ def _rotate_part(lo: int, hi: int, W: Array, rows: Array, count: int) -> None:
         size = min(width, hi - first)
         for m in range(0, len(W), 4):
             t0, t1, t2, t3 = tile[m], tile[m + 1], tile[m + 2], tile[m + 3]
+            a, b, c, d = W[m], W[m + 1], W[m + 2], W[m + 3]
             for i in range(size):
                 t0[i] = t1[i] = t2[i] = t3[i] = 0
             for j in range(0, len(rows), 4):
                 r0, r1 = rows[j], rows[min(j + 1, last)]
                 r2, r3 = rows[min(j + 2, last)], rows[min(j + 3, last)]
-                a0, a1, a2, a3 = W[m, j : j + 4]
-                b0, b1, b2, b3 = W[m + 1, j : j + 4]
-                c0, c1, c2, c3 = W[m + 2, j : j + 4]
-                d0, d1, d2, d3 = W[m + 3, j : j + 4]
+                a0, a1, a2, a3 = a[j], a[j + 1], a[j + 2], a[j + 3]
+                b0, b1, b2, b3 = b[j], b[j + 1], b[j + 2], b[j + 3]
+                c0, c1, c2, c3 = c[j], c[j + 1], c[j + 2], c[j + 3]
+                d0, d1, d2, d3 = d[j], d[j + 1], d[j + 2], d[j + 3]
                 for i in range(size):
                     x0, x1, x2, x3 = r0[first + i], r1[first + i], r2[first + i], r3[first + i]
                     t0[i] = t0[i] + a0 * x0 + a1 * x1 + a2 * x2 + a3 * x3

@@ -9,6 +9,7 @@ import math
 
 import numpy as np
 
+from .._core.space import mixed
 from .._result import Array
 from .goal import COPIES, Goal
 
@@ -30,14 +31,14 @@ class Polynomial:
         if not self.watching:
             return False
         p, j = self.values, len(column)
-        p[j] = (self.suspects * p[j - 1] - np.einsum("i,ij", column, p[:j])) / beta
+        p[j] = (self.suspects * p[j - 1] - column.dot(p[:j])) / beta
         self.watching = (abs(p[j]) < math.exp(self.goal.enough)).any()
         return not self.watching
 
     def restart(self, K: Array, dropped: Array) -> None:
         self.dropped.append(dropped)
         if self.watching:
-            self.values[: K.shape[1]] = np.einsum("ik,ij->kj", K, self.values[: len(K)])
+            self.values[: K.shape[1]] = mixed(K, self.values[: len(K)])
 
     def _logs(self, points: Array, ritz: Array, own: Array | list[int] | None = None) -> Array:
         """log|p| at the points; or log|p′|, if they are the Ritz values with these indices."""

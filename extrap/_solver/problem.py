@@ -100,6 +100,8 @@ class Problem:
         if self.pole is not None and self.matrices:
             self.A.counter.products += x.size // self.A.size
         b = self.stiffness(x) if self.pole is None else self.mass(x)
+        if self.M is None and self.pole is None:
+            return b
         return _by_parts(lambda b: self.solve(b.astype(self.dtype, copy=False)), self.dtype, b)
 
     def operator(self, dtype: np.dtype) -> Operator:
