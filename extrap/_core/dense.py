@@ -1,11 +1,11 @@
 """LAPACK for small projected matrices, by routes that leave BLAS's threads asleep.
 
-Once woken they spin for a tenth of a second, on the cores that the compiled kernels need.
+Once woken they spin for a tenth of a second, on the cores that the compiled kernels need. The
+routines are called directly, because at these sizes the usual wrappers cost more than the work.
 """
 
 import numpy as np
-import scipy.linalg
-from scipy.linalg import lapack
+from scipy.linalg import eigh_tridiagonal, lapack
 
 from .._result import Array
 from .space import mixed
@@ -20,14 +20,34 @@ def eigh(H: Array) -> tuple[Array, Array]:
     return lapack.dsyev(H, lower=True)[:2]
 
 
+def outer_pair(diagonal: Array, off: Array, side: int) -> tuple[float, Array]:
+    """The highest or, if ``side`` is negative, the lowest pair of a symmetric tridiagonal."""
+    if (size := len(diagonal)) == 1:
+        return float(diagonal[0]), np.ones(1)
+    i = size - 1 if side > 0 else 0
+    found, values, _, _, info = lapack.dstebz(diagonal, off, 2, 0, 0, i + 1, i + 1, 0, "E")
+    if info or found != 1:  # bisection cannot always part a cluster of copies
+        values = eigh_tridiagonal(diagonal, off, True, "i", (i, i), lapack_driver="stemr")
+    blocks, ends = np.ones(size, np.int32), np.full(size, size, np.int32)
+    return float(values[0]), lapack.dstein(diagonal, off, values[:1], blocks, ends)[0][:, 0]
+
+
 def schur(H: Array) -> tuple[Array, Array, Array, Array]:
     """T and Q of the Schur form H = Q·T·Qᴴ, and the eigenvalues and unit eigenvectors from it.
 
     `eig` would first balance H, which spoils the vectors of a nearly triangular one.
     """
-    T, Q = scipy.linalg.schur(H, lwork=64 * len(H), check_finite=False)
-    values, vectors = np.linalg.eig(T)
-    return T, Q, values, mixed(vectors, Q.T).T
+    gees, geev = lapack.get_lapack_funcs(("gees", "geev"), dtype=H.dtype)
+    T, *_, Q, _, failed = gees(bool, H, lwork=64 * len(H))
+    if failed:
+        raise np.linalg.LinAlgError("the QR algorithm did not converge on the projected matrix")
+    values, *rest, _, vectors, _ = geev(T, compute_vl=False)
+    vectors = mixed(vectors, Q.T)
+    if rest and (pairs := (rest[0] > 0).nonzero()[0]).size:  # stored as real and imaginary parts
+        values, first = values + 1j * rest[0], vectors[pairs] + 1j * vectors[pairs + 1]
+        vectors = vectors.astype(complex)
+        vectors[pairs], vectors[pairs + 1] = first, first.conj()
+    return T, Q, values, vectors.T
 
 
 def inverse(X: Array) -> Array:

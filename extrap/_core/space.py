@@ -44,6 +44,8 @@ def mixed(weights: Array, rows: Array, out: Array | None = None) -> Array:
         mixed(weights.imag, rows, out.imag)
         return out
     weights = np.ascontiguousarray(weights.T, rows.dtype)
+    if out is None and len(weights) * rows.size <= _BLAS_LENGTH:
+        return weights.dot(rows)
     out = np.empty((len(weights), rows.shape[1]), rows.dtype) if out is None else out
     for part in _stretches(rows.shape[1], weights.size, rows.dtype):
         out[:, part] = weights @ rows[:, part]

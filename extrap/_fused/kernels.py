@@ -262,9 +262,7 @@ def overlap(bounds: Array, sums: Array, s: Array, a: float, x: Array, b: float, 
 def _rotate_part(lo: int, hi: int, W: Array, rows: Array, count: int) -> None:
     """Four old rows feed four new ones at a time. W is padded with zeros to allow that."""
     width, last = np.uint64(512), len(rows) - 1
-    tile = np.empty(
-        (len(W), 512), rows.dtype
-    )  # a stretch of the new rows, which stays in the cache
+    tile = np.empty((len(W), 512), rows.dtype)  # a stretch of the new rows; it stays in the cache
     for start in range(lo, hi, width):
         first: Any = np.uint64(start)
         size = min(width, hi - first)

@@ -52,9 +52,7 @@ def _openmp() -> ctypes.CDLL | None:
     """The OpenMP that numba would call, sought in the linker's order: first one that is loaded for
     the whole process, as PyTorch's is, and then the one that numba was built with.
     """
-    with suppress(
-        ImportError, OSError, TypeError
-    ):  # no OpenMP; or Windows, which has no such order
+    with suppress(ImportError, OSError, TypeError):  # no OpenMP; or Windows, with no such order
         from numba.np.ufunc import omppool  # type: ignore[attr-defined]
 
         for path in (None, omppool.__file__):

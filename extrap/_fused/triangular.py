@@ -8,7 +8,7 @@ import numpy as np
 from .._result import Array
 from .passes import patience, unsigned
 
-_FUSED_NONZEROS = 25_000  # in the factors; with fewer, all the solves take some milliseconds
+_FUSED_NONZEROS = 200_000  # in the factors; with fewer, all the solves take some milliseconds
 _SOLVES = 100  # that a search for several pairs takes, roughly
 
 

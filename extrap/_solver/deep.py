@@ -17,8 +17,8 @@ from .structure import Structure
 
 _PATIENCE = 300  # steps, before which a look at the structure cannot pay
 # Where rounding has split a defective value, a restart can drop the parts that show its condition.
-# So after a condition number above _SUSPECT, or more steps than A has rows, even a converged answer
-# is redone, if that costs at most _SECOND_OPINION times as much as the run, or as _PATIENCE steps.
+# So if a restarted run met a condition number above _SUSPECT, or took more steps than A has rows,
+# even a converged answer is redone, at up to _SECOND_OPINION times the cost of the run.
 _SUSPECT, _SECOND_OPINION = 1e3, 10
 _MOST_WORK = 1e11  # operations that it may take, which is some tens of seconds
 _ROW_WORK = 100  # a step's operations for each row, besides the product

@@ -31,22 +31,20 @@ class KrylovSchur:
         self, problem: Problem, start: Array, goal: Goal, room: int, locked: list, steps: int
     ) -> None:
         """``room`` vectors may be kept besides the locked ones. Earlier runs took ``steps``."""
-        A, self.goal, self.steps, several = (
-            problem.operator(start.dtype),
-            goal,
-            steps,
-            goal.count > 1,
-        )
+        self.goal, self.steps = goal, steps
+        A, several = problem.operator(start.dtype), goal.count > 1
         self.wanted, self.free = max(goal.count - len(locked), 0), goal.order - len(locked)
         self.spare = max(goal.count + 8, _SPARE_SEVERAL if several else _SPARE)
         least = goal.count + self.spare
         self.most = min(max(least, min(room, least + (_DEEPEST if several else _DEEP))), self.free)
         self.depth, self.extra = min(self.wanted + self.spare, self.most), 0
-        self.work = A.matrix.nnz + A.size * least / 4 if A.sparse and goal.random else 0  # a step's
+        # The work of a step, in nonzeros multiplied; or 0 where every product counts.
+        self.work = A.matrix.nnz + A.size * least / 4 if A.sparse and goal.random else 0
 
         passes = passes_by_step(A, problem.metric, start.dtype, least * several, goal.which == "SM")
         self.basis = Basis(lambda: passes(self.steps), locked, start, self.most + 1)
-        self.H, self.size, self.norm = np.zeros((0, 0), double(start.dtype)), 0, 0.0  # j; under ‖A‖
+        self.H, self.size = np.zeros((0, 0), double(start.dtype)), 0  # the size is j
+        self.norm = 0.0  # a lower bound on ‖A‖
         self.polynomial = Polynomial(goal, self.most + 1)
         self.projection = Projection(self.polynomial, problem.self_adjoint, start.dtype.kind != "c")
         self.three_terms = problem.self_adjoint and problem.M is None and goal.pole is None
@@ -74,17 +72,19 @@ class KrylovSchur:
         If a look costs c steps, a wait of √(2c·steps) loses as much by looks as by steps past the
         end. Products whose cost is unknown are taken to be dear.
         """
-        least, k = 2 * self.wanted - step if self.goal.random else 0, self.goal.count  # two a pair
+        k, least = self.goal.count, 2 * self.wanted - step if self.goal.random else 0  # two a pair
         if not self.work:
             wait = 1 + step // 128 + 2 * math.isqrt(k - 1) + max(self.extra - _DEEP, 0)
-            return max(min(wait, promised), least, (wait + k - 1) // 8)
+            safe = min(promised / 4, step / 8) if promised < math.inf else 0  # if the end is far
+            return max(min(wait, promised), least, safe, (wait + k - 1) // 8)
         cost = (_LOOK_WORK + _ENTRY_WORK * self.depth**2) / (_STEP_WORK + self.work)
-        steps = max(math.sqrt(2 * cost * max(step, self.depth)), least)
+        steps = max(math.sqrt(2 * cost * (step + 2 * k)), least)
         idle = self.polynomial.watching and not self.projection.winners  # it will give notice
-        restarts = self.size + steps + cost > self.depth  # and a restart looks anyway
+        restarts = self.size + 1.5 * steps > self.depth  # and a restart looks anyway
         return min(math.inf if idle or restarts else steps, promised + cost**0.5)
 
     def settled(self) -> bool:
+        """Look, and say whether the run may stop. If not, restart a basis that is full."""
         goal, view = self.goal, self.projection
         done = view.settled(self.H[: self.size + 1, : self.size], self.norm)
         self.laggard = view.laggard

@@ -8,8 +8,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import eigh_tridiagonal, lapack
+from scipy.linalg import lapack
 
+from .._core.dense import outer_pair
 from .._fused.passes import passes_by_step
 from .._result import Array
 from .goal import Found, Goal
@@ -90,7 +91,7 @@ class Lanczos:
 
     def _outermost(self, alpha: Array, beta: Array, side: int) -> _Ritz:
         """A converged value gains spurious copies that spoil its vector, so that one is held."""
-        (value, weights), old = _outer_pair(alpha, beta[:-1], side), self.held.get(side)
+        (value, weights), old = outer_pair(alpha, beta[:-1], side), self.held.get(side)
         self.norm = max(self.norm, abs(value))
         noise = 50 * self.goal.eps * self.norm
         if old and abs(value - old.value) > old.aim + noise:
@@ -133,15 +134,3 @@ def _growth(alpha: Array, beta: Array, z: float) -> float | None:
     if len(alpha) > 1:
         pivots, _, info = lapack.dpttrf(pivots, beta[:-1])
     return None if info else float(np.log(pivots / beta).sum())
-
-
-def _outer_pair(diagonal: Array, off: Array, side: int) -> tuple[float, Array]:
-    """LAPACK is called directly, because for a small T SciPy's wrapper costs more than the work."""
-    if (size := len(diagonal)) == 1:
-        return float(diagonal[0]), np.ones(1)
-    i = size - 1 if side > 0 else 0
-    found, values, _, _, info = lapack.dstebz(diagonal, off, 2, 0, 0, i + 1, i + 1, 0, "E")
-    if info or found != 1:  # bisection cannot always part a cluster of copies
-        values = eigh_tridiagonal(diagonal, off, True, "i", (i, i), lapack_driver="stemr")
-    blocks, ends = np.ones(size, np.int32), np.full(size, size, np.int32)
-    return float(values[0]), lapack.dstein(diagonal, off, values[:1], blocks, ends)[0][:, 0]

@@ -20,10 +20,8 @@ class Polynomial:
         self.logs: list[float] = []  # of each step's β
         self.dropped: list[Array] = []  # the Ritz values that each restart discarded
         # Each basis vector's own polynomial at the suspects, until that rules them all out.
-        self.values, self.watching = (
-            np.ones((most, len(goal.suspects)), complex),
-            bool(goal.suspects),
-        )
+        self.values = np.ones((most, len(goal.suspects)), complex)
+        self.watching = bool(goal.suspects)
 
     def extend(self, column: Array, beta: float) -> bool:
         """Follow a step with this column of H. Says whether that has just cleared the suspects."""

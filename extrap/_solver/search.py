@@ -120,7 +120,7 @@ def _of_one_sign(search: Search, answer: Answer, goal: Goal) -> Answer:
     problem, [pair], A = search.problem, answer.pairs, search.problem.A.matrix
     could = problem.real and problem.M is None and (A is None or goal.which != "LM")
     could = could and pair.vector.dtype.kind != "c" and problem.space.total((pair.vector < 0).sum())
-    if not could or (A is not None and (A[[A.shape[0] // 2]] < 0).sum() > 1):
+    if not could or not (A is None or problem.nonnegative or (A[[A.shape[0] // 2]] < 0).sum() < 2):
         return answer
     other = measured(problem, np.abs(pair.vector), pair.condition, goal, pair.value)
     if other.status != "converged" and goal.which == "LA" and problem.nonnegative:
