@@ -51,7 +51,10 @@ def timed(
 
     The actions take turns, so that a drift in the machine's speed hits all alike. One that has
     taken three seconds gets no further turn. ``threads`` gives each its number of BLAS threads.
+    A call in which numba compiles or loads a kernel does not count.
     """
+    from numba.core.event import install_recorder  # not before a script has set numba's threads
+
     times: list[list[float]] = [[] for _ in actions]
     spent = [0.0] * len(actions)
     outcomes: list[Any] = [None] * len(actions)
@@ -64,11 +67,14 @@ def timed(
             time.sleep(0.2)  # the last action's threads spin for a while before they sleep
             turn: list[float] = []
             while len(turn) < 2 or sum(turn) < 0.15:
-                began = time.perf_counter()
-                outcomes[index] = action()
-                turn.append(time.perf_counter() - began)
-                if turn[-1] > 1:
-                    break
+                with install_recorder("numba:compiler_lock") as compiling:
+                    began = time.perf_counter()
+                    outcomes[index] = action()
+                    seconds = time.perf_counter() - began
+                if not compiling.buffer:
+                    turn.append(seconds)
+                    if seconds > 1:
+                        break
             spent[index] += sum(turn)
             times[index] += turn[1:] or turn
     return [(float(np.median(t)), outcome) for t, outcome in zip(times, outcomes, strict=True)]

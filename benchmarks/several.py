@@ -8,6 +8,7 @@ import sys
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
@@ -23,6 +24,7 @@ COUNTS = {
     "Hermitian, slow": (6,),
     "modal": (10, 50, 100),
     "non-Hermitian": (6, 30),
+    "non-Hermitian, large": (6, 30),
 }
 
 
@@ -36,6 +38,21 @@ def brick(*sides: int) -> tuple[Any, Any]:
     return K, M
 
 
+def flow(*sides: int) -> Any:
+    """Central differences for a slow flow along the diagonal of a rectangle or brick."""
+    A = sp.csr_array((1, 1))
+    for side in sides:
+        A = sp.kronsum(A, sp.diags_array([-1.01, 2, -0.99], offsets=[-1, 0, 1], shape=(side, side)))
+    return sp.csr_array(A)
+
+
+def links(n: int) -> Any:
+    """A directed graph with eight links a page. Both degrees have heavy tails."""
+    rng = np.random.default_rng(0)
+    ends = (n * rng.random((2, 8 * n)) ** 3).astype(np.int32)
+    return sp.csr_array((np.ones(8 * n), tuple(ends)), shape=(n, n))
+
+
 def matrices(chosen: Any, kind: str) -> Iterator[tuple[str, Any, dict[str, Any]]]:
     if kind == "modal":
         square = fem.Neumann.on(fem.unit_square(35))
@@ -43,6 +60,11 @@ def matrices(chosen: Any, kind: str) -> Iterator[tuple[str, Any, dict[str, Any]]
         for sides in ((45, 46), (150, 151), (17, 18, 19)):
             K, M = brick(*sides)
             yield f"clamped {'×'.join(map(str, sides))}", K, {"M": M, "sigma": 0.0}
+        return
+    if kind == "non-Hermitian, large":
+        yield "convection 150×160", flow(150, 160), {}
+        yield "convection 36×40×44", flow(36, 40, 44), {}
+        yield "directed graph", links(100_000), {}
         return
     names: Any = {"Hermitian": HERMITIAN, "Hermitian, slow": SLOW}.get(kind, GENERAL)
     yield from ((name, A, {}) for name, (A, _) in harness.cases(chosen, *names).items())
@@ -54,7 +76,7 @@ def main() -> int:
     chosen, failed = harness.options(__doc__, parts=COUNTS), False
     for kind in chosen.parts:
         frame = pd.DataFrame(
-            measure(kind, name, A, hermitian=kind != "non-Hermitian", k=k, **options)
+            measure(kind, name, A, hermitian=not kind.startswith("non"), k=k, **options)
             for name, A, options in matrices(chosen, kind)
             for k in COUNTS[kind]
         )
