@@ -44,6 +44,21 @@ def cases(chosen: argparse.Namespace, *names: str | tuple[int, ...]) -> dict[str
     return found
 
 
+def warm(
+    action: Callable[[], Any], clock: Callable[[], float] = time.perf_counter
+) -> tuple[float, Any]:
+    """The time and outcome of the first call in which numba compiles and loads no kernel."""
+    from numba.core.event import install_recorder  # not before a script has set numba's threads
+
+    while True:
+        with install_recorder("numba:compiler_lock") as compiling:
+            began = clock()
+            outcome = action()
+            seconds = clock() - began
+        if not compiling.buffer:
+            return seconds, outcome
+
+
 def timed(
     *actions: Callable[[], Any], threads: Sequence[int] = (), rounds: int = 5
 ) -> list[tuple[float, Any]]:
@@ -51,10 +66,7 @@ def timed(
 
     The actions take turns, so that a drift in the machine's speed hits all alike. One that has
     taken three seconds gets no further turn. ``threads`` gives each its number of BLAS threads.
-    A call in which numba compiles or loads a kernel does not count.
     """
-    from numba.core.event import install_recorder  # not before a script has set numba's threads
-
     times: list[list[float]] = [[] for _ in actions]
     spent = [0.0] * len(actions)
     outcomes: list[Any] = [None] * len(actions)
@@ -67,14 +79,10 @@ def timed(
             time.sleep(0.2)  # the last action's threads spin for a while before they sleep
             turn: list[float] = []
             while len(turn) < 2 or sum(turn) < 0.15:
-                with install_recorder("numba:compiler_lock") as compiling:
-                    began = time.perf_counter()
-                    outcomes[index] = action()
-                    seconds = time.perf_counter() - began
-                if not compiling.buffer:
-                    turn.append(seconds)
-                    if seconds > 1:
-                        break
+                seconds, outcomes[index] = warm(action)
+                turn.append(seconds)
+                if seconds > 1:
+                    break
             spent[index] += sum(turn)
             times[index] += turn[1:] or turn
     return [(float(np.median(t)), outcome) for t, outcome in zip(times, outcomes, strict=True)]

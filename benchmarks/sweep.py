@@ -3,7 +3,7 @@
 There are 3600 small problems and 600 large ones, and as many again with seeds that were held back
 while the solver was designed. The targets: no wrong answer marked converged; at most 0.5% of the
 small and 1% of the large problems unconverged; and none slow, which is to take over ten times the
-processor time of a right answer by SciPy, plus a second.
+processor time of a right answer by SciPy, plus a second. Compiling the kernels is not counted.
 """
 
 import multiprocessing
@@ -22,7 +22,6 @@ import applications
 import extrap
 import harness
 import large
-from support import problems
 
 BATCHES = {
     "small": (applications.case, range(3600)),
@@ -70,14 +69,15 @@ def judged(case: applications.Case, values: Any, vectors: Any) -> str:
 def outcomes(batch: str, number: int) -> dict[str, Any]:
     case = BATCHES[batch][0](number)
     with warnings.catch_warnings(action="ignore"):
+        spent, result = harness.warm(
+            lambda: extrap.solve(case.A, **case.options), time.process_time
+        )
         began = time.process_time()
-        result = extrap.solve(case.A, **case.options)
-        between = time.process_time()
         try:
             found = arpack(case)
         except (RuntimeError, ValueError):  # no convergence, or a singular shift
             found = None
-        seconds = between - began, time.process_time() - between
+        seconds = spent, time.process_time() - began
     ours = (
         judged(case, result.eigenvalues, result.eigenvectors) if result.converged else "unconverged"
     )
@@ -108,13 +108,8 @@ def main() -> int:
 
 
 def one_thread() -> None:
-    """Also loads the kernels, which is no part of any one problem's time."""
     os.environ["NUMBA_NUM_THREADS"] = "1"
     threadpool_limits(1)
-    A = problems.laplacian(16, 16, 16)
-    for dtype in "fdFD":
-        extrap.solve(A.astype(dtype), k=2, rtol=1e-2)
-        extrap.solve(A.astype(dtype), k=2, rtol=1e-2, sigma=-0.1)
 
 
 if __name__ == "__main__":
