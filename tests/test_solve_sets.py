@@ -186,3 +186,22 @@ def test_all_finite_values_of_a_singular_pencil_and_no_more(hermitian):
 def test_values_come_best_first_at_a_loose_tolerance():
     result = extrap.solve(problems.laplacian(30, 31), k=8, rtol=1e-2, hermitian=False)
     assert (np.diff(abs(result.eigenvalues)) <= 1e-3).all()
+
+
+@pytest.mark.parametrize("hermitian", [True, False])
+@pytest.mark.parametrize("rtol", [1e-2, 1e-3, 1e-4])
+def test_a_copy_is_found_at_a_loose_tolerance(rtol, hermitian):
+    """The far end of the spectrum converges first, and says nothing of copies at this end."""
+    A = np.diag(np.repeat(np.arange(1.0, 31) ** 2, 2))
+    for seed in range(5):
+        result = extrap.solve(A, k=2, which="SA", rtol=rtol, hermitian=hermitian, seed=seed)
+        assert result.eigenvalues == pytest.approx([1, 1], rel=rtol)
+
+
+@pytest.mark.parametrize("decades", [30, 40])
+def test_values_too_graded_to_part_are_right_or_unconverged(decades):
+    exact = np.logspace(-decades, 0, 16)
+    for seed in range(10):
+        result = trials.quietly(extrap.solve, sp.diags_array(exact), k=14, which="SM", seed=seed)
+        assert not result.converged or gram_error(result) < 1e-12
+        assert not result.converged or result.eigenvalues == pytest.approx(exact[:14], abs=1e-14)

@@ -220,3 +220,12 @@ def test_an_outlier_does_not_blur_the_other_pairs(outlier):
 def test_x0_with_other_columns_than_k():
     with pytest.raises(ValueError, match="a vector or 2 columns"):
         extrap.solve(np.eye(5), k=2, x0=np.ones((5, 3)))
+
+
+@pytest.mark.parametrize("options", [{"sigma": 1.1}, {}, {"hermitian": False}], ids=str)
+def test_a_callback_can_stop_at_any_step_also_between_two_runs(options):
+    A = sp.diags_array(np.repeat(np.arange(1.0, 13), 3))
+    whole = extrap.solve(A, k=4, **options)
+    for steps in range(1, whole.iterations):
+        result = extrap.solve(A, k=4, callback=lambda s, n=steps: s.iteration == n, **options)
+        assert (result.status, result.iterations) == ("stopped", steps)

@@ -129,3 +129,33 @@ def test_a_tolerance_at_rounding_level_ends_soon(wrap, sides, rtol):
     assert result.status in ("converged", "stagnated")
     assert result.iterations < 4 * extrap.solve(A).iterations
     assert result.residual < 1e-13
+
+
+@either_precision
+@pytest.mark.parametrize("k", [1, 3])
+@pytest.mark.parametrize("kind", ["plain", "shift", "smallest", "pencil", "sensitive"])
+def test_unsorted_sparse_input_is_left_as_it_is(kind, k, dtype):
+    def unsorted(matrix):
+        B = sp.csr_matrix(matrix.toarray()[:, ::-1], dtype=dtype)
+        return sp.csr_matrix((B.data, 59 - B.indices, B.indptr))
+
+    flow = [-1.9, 2, -0.1] if kind == "sensitive" else [-1.01, 2, -0.99]
+    A = unsorted(sp.diags_array(flow, offsets=[-1, 0, 1], shape=(60, 60)))
+    M = unsorted(problems.laplacian(60) + 4 * sp.eye_array(60))
+    before = [(B.indices.copy(), B.data.copy()) for B in (A, M)]
+    assert A.indices[:2].tolist() == M.indices[:2].tolist() == [1, 0]
+    options = {"shift": {"sigma": 0.1}, "smallest": {"which": "SM"}, "pencil": {"M": M}}
+    trials.quietly(extrap.solve, A, k=k, **options.get(kind, {}))
+    for B, (indices, data) in zip((A, M), before, strict=True):
+        assert (B.indices == indices).all()
+        assert (B.data == data).all()
+
+
+@pytest.mark.parametrize("sigma", [None, 0.5])
+@pytest.mark.parametrize("first", [True, False])
+def test_a_dense_array_and_an_old_style_sparse_matrix_make_a_pencil(first, sigma):
+    exact = np.logspace(0, -8, 36)
+    A, M = np.diag(exact) + 1e-9 * np.eye(36, k=1), np.eye(36)
+    A, M = (sp.csr_matrix(A), M) if first else (A, sp.csr_matrix(M))
+    result = extrap.solve(A, M=M, k=2, sigma=sigma, hermitian=False)
+    assert result.eigenvalues == pytest.approx(exact[1:3] if sigma else exact[:2])

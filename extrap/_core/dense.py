@@ -1,6 +1,6 @@
-"""LAPACK for small projected matrices, by routes that leave BLAS's threads asleep.
+"""LAPACK for small projected matrices, as far as possible without waking BLAS's threads.
 
-Once woken they spin for a tenth of a second, on the cores that the compiled kernels need. The
+Once woken they spin for a tenth of a second, on the cores that the compiled kernels need. Most
 routines are called directly, because at these sizes the usual wrappers cost more than the work.
 """
 
@@ -51,7 +51,7 @@ def schur(H: Array) -> tuple[Array, Array, Array, Array]:
 
 
 def inverse(X: Array) -> Array:
-    """That of a singular matrix is infinite."""
+    """The inverse of X; if X is singular, a matrix of infinities."""
     try:
         return np.linalg.inv(X)
     except np.linalg.LinAlgError:

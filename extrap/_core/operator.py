@@ -59,6 +59,14 @@ class Operator:
             raise TypeError(f"{self.name}(x) was real and is now complex; pass a complex x0")
         return y
 
+    def canonical(self) -> "Operator":
+        """With a sorted csr_array. SciPy's abs and astype would sort the caller's in place."""
+        if not self.sparse:
+            return self
+        matrix = sp.csr_array(self.matrix, copy=not self.matrix.has_canonical_format)
+        matrix.sum_duplicates()
+        return replace(self, matrix=matrix)
+
     def affine(self, factor: float, shift: float = 0.0) -> "Operator":
         """factor·A + shift·I, whose products count as this operator's."""
         if factor == 1 and shift == 0:

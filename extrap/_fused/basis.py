@@ -16,7 +16,8 @@ Step = tuple[Array, float, float]  # a product's parts along V, the norm of the 
 
 
 class Basis:
-    """Orthonormal rows V, which are also orthogonal to the ``locked`` vectors.
+    """Orthonormal rows V, which are also orthogonal to the ``locked`` vectors. Lanczos steps
+    keep that only to the accuracy that their caller asks for, and at worst to √ε.
 
     V[0] comes from ``start``, and is zero if that lies in the span of the locked vectors.
     """
@@ -27,7 +28,7 @@ class Basis:
         self.V = self.rows[self.fixed :]
         self.skew = np.zeros((0, 0), double(start.dtype))  # the rows' Gram matrix less I
         self.eps = epsilon(start.dtype)
-        self.sketch: Array | None = None  # a sum of the rows with random ``weights``
+        self.sketch: Array | None = None  # a sum of the rows with the pseudo-random ``weights``
         self.clean_next = False
         np.stack([*locked, start], out=self.rows[: self.fixed + 1])
         if not locked:
@@ -53,7 +54,8 @@ class Basis:
         passes, V, row = self.passes(), self.V, self.fixed + j
         if self.sketch is None:
             self.weights = np.cos(np.arange(len(self.rows)) ** 2.0)
-            self.weights[: self.fixed] *= math.sqrt(allowed)  # such parts harm only by their square
+            # A part along a locked vector changes the Ritz values only by its square.
+            self.weights[: self.fixed] *= math.sqrt(allowed)
             [self.sketch] = mixed(self.weights[:row, None], self.rows[:row])
         column = np.zeros(j + 1)
         column[-2] = before = parts[-1].real

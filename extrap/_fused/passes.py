@@ -57,7 +57,10 @@ def _forked(pid: int) -> bool:
 
 
 def can_fuse(operator: Operator, basis: int = 0) -> bool:
-    """The kernels square entries of order ‖A‖² without rescaling, so extreme scales stay out."""
+    """The kernels square entries of order ‖A‖² without rescaling, so extreme scales stay out.
+
+    The work on a ``basis`` of so many vectors counts towards what makes them worth loading.
+    """
     return (
         operator.sparse
         and operator.matrix.nnz + _BASIS_COST * basis * operator.size >= FUSED_NONZEROS

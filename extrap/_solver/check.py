@@ -67,11 +67,11 @@ def checked(problem: Problem, goal: Goal, pairs: list[Pair], ending: str = "conv
     for status in (ending, *(pair.status for pair in pairs)):
         if status != "converged":
             return Answer(pairs, status)
-    if pairs[0].unit_mass and not _orthonormal(problem, pairs):
-        return Answer(pairs, "stagnated")
-    if len(pairs) > 1 and not pairs[0].unit_mass and not _independent(problem, goal, pairs):
-        return Answer(pairs, "ill_conditioned")
-    return Answer(pairs, "converged")
+    if len(pairs) == 1:
+        return Answer(pairs, "converged")
+    if problem.self_adjoint or pairs[0].unit_mass:
+        return Answer(pairs, "converged" if _orthonormal(problem, pairs) else "stagnated")
+    return Answer(pairs, "converged" if _independent(problem, goal, pairs) else "ill_conditioned")
 
 
 def _orthonormal(problem: Problem, pairs: list[Pair]) -> bool:

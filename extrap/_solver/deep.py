@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from .._core.operator import as_operator
+from .._core.operator import as_operator, entries
 from .check import SHORT, Answer, checked, measured
 from .goal import Goal
 from .inverse import assembled, factorisation_work
@@ -17,8 +17,8 @@ from .structure import Structure
 
 _PATIENCE = 300  # steps, before which a look at the structure cannot pay
 # Where rounding has split a defective value, a restart can drop the parts that show its condition.
-# So if a restarted run met a condition number above _SUSPECT, or took more steps than A has rows,
-# even a converged answer is redone, at up to _SECOND_OPINION times the cost of the run.
+# So a converged answer is redone if a restarted run met a condition number above _SUSPECT, or if
+# the search took more steps than A has rows. That may cost _SECOND_OPINION times the search.
 _SUSPECT, _SECOND_OPINION = 1e3, 10
 _MOST_WORK = 1e11  # operations that it may take, which is some tens of seconds
 _ROW_WORK = 100  # a step's operations for each row, besides the product
@@ -56,8 +56,9 @@ def _without_factors(search: Search) -> Answer | None:
     if trial.maxiter < _PATIENCE + 10 * search.goal.count:
         return None
     answer = several(trial) if search.goal.count > 1 else one(trial)
-    sound = answer.status == "converged" and trial.condition <= _SUSPECT
-    return answer if sound or answer.status == "stopped" else None
+    if answer.status == "converged" and trial.condition <= _SUSPECT:
+        return answer
+    return None if search.steps_left else replace(answer, status="maxiter")
 
 
 def _searched(search: Search) -> Answer:
@@ -98,8 +99,9 @@ def _general(search: Search) -> Answer:
         if A.matrix is None and A.size > search.maxiter:
             return None
         matrix = assembled(A, np.empty(A.size, A.dtype)) if A.matrix is None else A.matrix
-        found = Structure(matrix) if matrix is not None and abs(matrix).max() < np.inf else None
-        return found if found and found.work < _MOST_WORK else None
+        if matrix is None or not np.isfinite(entries(matrix)).all():
+            return None
+        return found if (found := Structure(matrix)).work < _MOST_WORK else None
 
     def pays(steps: int) -> bool:
         if steps < max(_PATIENCE, A.size if A.matrix is None else 0) or not (found := structure()):

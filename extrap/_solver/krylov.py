@@ -20,7 +20,7 @@ from .projection import Projection
 
 # The basis has a vector for each pair that the run supplies, and k + 8 more or at least _SPARE.
 # Most runs end within _SHALLOW_STEPS. A longer one deepens it at each restart, if memory allows: by
-# up to _DEEP vectors for one pair; for several by up to _DEEPEST, as the steps come near n.
+# up to _DEEP vectors for one pair; for several by up to steps³/n², since a basis of n ends any run.
 _SPARE, _SPARE_SEVERAL, _SHALLOW_STEPS, _DEEP, _DEEPEST = 29, 24, 200, 50, 400
 # The fixed costs of a step and of a look, and a look's for each entry of H, in nonzeros multiplied.
 _STEP_WORK, _LOOK_WORK, _ENTRY_WORK = 20_000, 300_000, 400
@@ -48,7 +48,7 @@ class KrylovSchur:
         self.polynomial = Polynomial(goal, self.most + 1)
         self.projection = Projection(self.polynomial, problem.self_adjoint, start.dtype.kind != "c")
         self.three_terms = problem.self_adjoint and problem.M is None and goal.pole is None
-        self.loss = 0.0  # of orthogonality, that the residuals can bear
+        self.loss = 0.0  # of orthogonality that is allowed: ‖A‖ times it is added to a residual
 
     def extend(self) -> float:
         """Take one step. Returns β, the norm of what the product adds to the basis."""
@@ -67,19 +67,19 @@ class KrylovSchur:
         return beta
 
     def patience(self, step: int, promised: float) -> float:
-        """The steps until the next look. The residual's rate has ``promised`` the end in so many.
+        """The steps until the next look. At the residual's rate, ``promised`` steps end the run.
 
         If a look costs c steps, a wait of √(2c·steps) loses as much by looks as by steps past the
-        end. Products whose cost is unknown are taken to be dear.
+        end. Products of unknown cost may be dear, so they wait only as long as H's size demands.
         """
-        k, least = self.goal.count, 2 * self.wanted - step if self.goal.random else 0  # two a pair
+        k, least = self.goal.count, 2 * self.wanted - step if self.goal.random else 0  # to begin
         if not self.work:
             wait = 1 + step // 128 + 2 * math.isqrt(k - 1) + max(self.extra - _DEEP, 0)
             safe = min(promised / 4, step / 8) if promised < math.inf else 0  # if the end is far
             return max(min(wait, promised), least, safe, (wait + k - 1) // 8)
         cost = (_LOOK_WORK + _ENTRY_WORK * self.depth**2) / (_STEP_WORK + self.work)
         steps = max(math.sqrt(2 * cost * (step + 2 * k)), least)
-        idle = self.polynomial.watching and not self.projection.winners  # it will give notice
+        idle = self.polynomial.watching and not self.projection.winners  # it calls for the look
         restarts = self.size + 1.5 * steps > self.depth  # and a restart looks anyway
         return min(math.inf if idle or restarts else steps, promised + cost**0.5)
 

@@ -50,10 +50,12 @@ class Polynomial:
         return np.exp(-self._logs(ritz[own], ritz, own)) / residuals[own]
 
     def rules_out_better(self, bar: float, ritz: Array, residuals: Array, norm: float) -> bool:
-        """Whether |p| is large wherever a missed value could lie, but next to converged ones.
+        """Whether |p| is large wherever a missed value could lie.
 
-        That is at the suspects, or else on the edge where the rank is ``bar``. Beyond that edge p
-        has no other roots, so it is larger still. It is sampled where it comes closest to a root.
+        That is at the goal's suspects, or else on the edge where the rank is ``bar``. Beyond that
+        edge p has no other roots, so it is larger still. It is sampled where it comes closest to a
+        root. Around a converged root |p| is small for a good reason, so such points are excused.
+        At a loose tolerance that disc is wide, and it excuses a suspect only if the root is a copy.
         """
         goal, points = self.goal, self.suspects
         if goal.suspects:
@@ -61,7 +63,10 @@ class Polynomial:
         else:
             points = np.unique(goal.edge(np.concatenate([ritz, *self.dropped[-1:]]), bar))
         converged = np.flatnonzero(residuals <= goal.aim(ritz, norm))
-        radii = 10 * np.exp(goal.enough - self._logs(ritz[converged], ritz, converged))
-        radii += 2 * goal.tie * np.abs(ritz[converged]) + COPIES * goal.eps * norm
-        points = points[(np.abs(points[:, None] - ritz[converged]) > radii).all(axis=1)]
-        return bool((self._logs(points, ritz) >= goal.enough).all())
+        roots, rounding = ritz[converged], COPIES * goal.eps * norm
+        radii = 10 * np.exp(goal.enough - self._logs(roots, ritz, converged))
+        if goal.suspects:
+            blur = goal.blur * (1 if goal.pole is None else abs(roots) ** 2)
+            radii = np.fmin(radii, goal.accuracy * abs(roots) + COPIES * blur)
+        excused = np.abs(points[:, None] - roots) <= radii + 2 * goal.tie * abs(roots) + rounding
+        return bool((self._logs(points[~excused.any(axis=1)], ritz) >= goal.enough).all())

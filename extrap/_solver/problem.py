@@ -56,8 +56,8 @@ class Problem:
         """``single`` says that the caller cannot take vectors of double precision."""
         self.space = space = A.space
         start = space.random(A.size, seed)
-        self.A, self.scale = rescaled(A, start)
-        M, self.mass_scale = (None, 1.0) if M is None else rescaled(M, start)
+        self.A, self.scale = rescaled(A if M is None and sigma is None else A.canonical(), start)
+        M, self.mass_scale = (None, 1.0) if M is None else rescaled(M.canonical(), start)
         self.unit = self.mass_scale / self.scale  # of the caller's eigenvalues
         self.given = given = [self.A] if M is None else [self.A, M]
         if hermitian is None and trusted and M is None:  # where every product counts

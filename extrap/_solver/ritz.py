@@ -13,9 +13,8 @@ from .problem import Problem
 def rayleigh_ritz(
     problem: Problem, goal: Goal, X: Array, conditions: Array
 ) -> tuple[list[Pair], Array]:
-    """The best pairs in the span of the rows of X; and as rows, their vectors before rounding.
-
-    ``conditions`` are the runs' estimates for the values ``goal.known``.
+    """The best pairs in the span of the rows of X; and if they are orthonormal, their vectors
+    as rows, before rounding. ``conditions`` are the runs' estimates for the values ``goal.known``.
     """
     if problem.hermitian and (definite := _definite(problem, goal, X)):
         return definite
@@ -31,8 +30,7 @@ def rayleigh_ritz(
     xs = _vectors(weights[:, best], X if problem.pole is None else images)
     Axs = _vectors(weights[:, best], images) if standard else [None] * len(xs)
     triples = zip(xs, conditions[best], Axs, strict=True)
-    pairs = [measured(problem, x, condition, goal, image=Ax) for x, condition, Ax in triples]
-    return pairs, np.array(xs if problem.self_adjoint else ())
+    return [measured(problem, x, c, goal, image=Ax) for x, c, Ax in triples], np.empty(0)
 
 
 def _vectors(weights: Array, X: Array) -> list[Array]:

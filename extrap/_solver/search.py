@@ -29,7 +29,7 @@ class Search:
 
     @property
     def steps_left(self) -> int:
-        return self.maxiter - self.monitor.steps
+        return 0 if self.monitor.space.stopped else self.maxiter - self.monitor.steps
 
     def random(self) -> Array:
         problem, self.seed = self.problem, self.seed + 1

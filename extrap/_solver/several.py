@@ -40,7 +40,7 @@ def several(search: Search) -> Answer:
             return replace(answer, status="maxiter")
         sizes, passed = abs(locked.values), len(good)
         # With the good pairs locked, a Hermitian run rounds at the scale of the others.
-        locked = locked.only(good) if problem.self_adjoint else nothing
+        locked = locked.only(good) if problem.self_adjoint and locked.vectors else nothing
         if locked is nothing and goal.pole is not None and sizes.max() > _LOPSIDED * sizes.min():
             search.move_pole(2 / _LOPSIDED / sizes.min())
         elif locked is nothing and goal.margin * goal.rtol < 10 * goal.eps:
@@ -103,9 +103,9 @@ def _checked(search: Search, goal: Goal, locked: Found) -> tuple[Answer, Found]:
     filler = [search.random() for _ in range(goal.count - len(locked.values))]  # if it ended early
     pairs, X = rayleigh_ritz(problem, goal, np.array(locked.vectors + filler), locked.conditions)
     answer = checked(problem, goal, pairs, locked.status)
-    if answer.status in SHORT and goal.pole is not None and problem.self_adjoint:
-        # One more solve clears the rounding errors that A − σM amplifies.
-        pairs, X = rayleigh_ritz(problem, goal, problem.image(X), locked.conditions)
-        answer = checked(problem, goal, pairs)
-    values = problem.transformed(np.array([pair.value for pair in pairs]))
+    if answer.status in SHORT and goal.pole is not None and problem.self_adjoint and len(X):
+        # One more solve clears the rounding errors that A − σM amplifies, unless it merges vectors.
+        pairs, Y = rayleigh_ritz(problem, goal, problem.image(X), locked.conditions)
+        answer, X = (checked(problem, goal, pairs), Y) if len(Y) else (answer, X)
+    values = problem.transformed(np.array([pair.value for pair in answer.pairs]))
     return answer, Found(values, list(X), np.ones(len(X)), locked.norm / answer.shortfall / 4)

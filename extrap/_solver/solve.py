@@ -161,7 +161,7 @@ def solve(
         eigenvector=vectors[:, 0],
         residual=float(residuals[0]),
         converged=answer.status == "converged",
-        status=answer.status,
+        status="stopped" if space.stopped and answer.status == "maxiter" else answer.status,
         iterations=search.monitor.steps,
         matvecs=operator.counter.products,
         history=search.monitor.history(rule.records if rule else ()),
