@@ -171,7 +171,7 @@ class Iterative:
                 self.may_assemble = False
                 if (matrix := assembled(self.B, b)) is not None:
                     self.direct = self.factorise(matrix)
-                    return self(b)
+                return self(b)
             if ended:
                 break
         self.failed |= not error <= math.sqrt(eps)
@@ -187,7 +187,8 @@ class Iterative:
 
         B = sp.linalg.LinearOperator((parts.size, parts.size), apply, dtype=parts.dtype)
         if self.hermitian:
-            x, _ = sp.linalg.minres(B, parts, rtol=rtol / 100, maxiter=20 * parts.size)
+            steps = b.size // 8 + 1 if self.may_assemble else 20 * parts.size  # then it is dear
+            x, _ = sp.linalg.minres(B, parts, rtol=rtol / 100, maxiter=steps)
         else:
             depth = min(_GMRES_DEPTH, 20 + b.size // 32)
             x, _ = sp.linalg.gmres(B, parts, rtol=rtol, restart=depth, maxiter=1)
