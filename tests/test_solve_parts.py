@@ -72,7 +72,7 @@ def test_three_terms_lose_no_more_orthogonality_than_is_allowed(fused, loss):
     """Outliers converge early, after which the bare recurrence loses all orthogonality."""
     diagonal = np.append([4.0, 2.0, 1.5], np.linspace(0, 1, 9000))
     passes, H = passes_for(diagonal, fused), np.zeros((61, 60))
-    basis = Basis(lambda: passes, [], Space().random(len(diagonal), 0), 61)
+    basis = Basis(passes, [], Space().random(len(diagonal), 0), 61)
     for j in range(60):
         H[: j + 1, j], H[j + 1, j], _ = basis.lanczos(j, H[j, :j], loss) if j else basis.arnoldi(j)
     V = basis.V
@@ -85,7 +85,7 @@ def test_the_polynomial_follows_each_suspects_share_through_a_restart():
     """For a diagonal matrix, entry i of a basis vector is p(λᵢ) times that of the start."""
     diagonal, start = np.linspace(0, 1, 200), Space().random(200, 0)
     passes, H = passes_for(diagonal, False), np.zeros((9, 8))
-    basis = Basis(lambda: passes, [], start, 9)
+    basis = Basis(passes, [], start, 9)
     polynomial = Polynomial(Goal("LA", 1e-10, 2e-16, 200, suspects=tuple(diagonal[-2:])), 9)
     for j in range(8):
         H[: j + 1, j], H[j + 1, j], _ = basis.arnoldi(j)

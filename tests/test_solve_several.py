@@ -1,5 +1,6 @@
 """solve with k > 1, against closed forms and dense LAPACK."""
 
+import gc
 import pickle
 
 import numpy as np
@@ -229,3 +230,24 @@ def test_a_callback_can_stop_at_any_step_also_between_two_runs(options):
     for steps in range(1, whole.iterations):
         result = extrap.solve(A, k=4, callback=lambda s, n=steps: s.iteration == n, **options)
         assert (result.status, result.iterations) == ("stopped", steps)
+
+
+@either_form
+@pytest.mark.parametrize("k", [1, 3])
+@pytest.mark.parametrize("skew", [0, 0.01])
+@pytest.mark.parametrize("given", [(), ("M",), ("sigma",), ("M", "sigma")])
+def test_nothing_waits_for_the_garbage_collector(wrap, k, skew, given):
+    """A reference cycle would keep one run's basis through the next, and factors past the end."""
+
+    def young():
+        return [x for x in gc.get_objects(0) if str(type(x)).startswith("<class 'extrap.")]
+
+    A = sp.diags_array([np.arange(1.0, 201), skew], offsets=[0, 1], shape=(200, 200), format="csr")
+    options = {"M": wrap(2 * sp.eye_array(200, format="csr")), "sigma": 24.2}
+    gc.disable()
+    try:
+        before = young()
+        assert extrap.solve(wrap(A), k=k, **{name: options[name] for name in given}).converged
+        assert young() == before
+    finally:
+        gc.enable()

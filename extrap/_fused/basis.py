@@ -1,7 +1,6 @@
 """The basis of a Krylov space, and two ways to add a vector to it: Arnoldi's and Lanczos's."""
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -22,7 +21,7 @@ class Basis:
     V[0] comes from ``start``, and is zero if that lies in the span of the locked vectors.
     """
 
-    def __init__(self, passes: Callable[[], Any], locked: list, start: Array, most: int) -> None:
+    def __init__(self, passes: Any, locked: list, start: Array, most: int) -> None:
         self.passes, self.fixed = passes, len(locked)
         self.rows = np.empty((self.fixed + most, start.size), start.dtype)
         self.V = self.rows[self.fixed :]
@@ -32,7 +31,7 @@ class Basis:
         self.clean_next = False
         np.stack([*locked, start], out=self.rows[: self.fixed + 1])
         if not locked:
-            self.V[0] /= passes().space.norm(start) or np.inf
+            self.V[0] /= passes.space.norm(start) or np.inf
         elif not self._gram_schmidt(0, multiply=False)[1]:
             self.V[0] = 0
 
@@ -51,7 +50,7 @@ class Basis:
         allowed = min(loss / _UNDERSTATED, math.sqrt(self.eps))  # more would spoil the Ritz values
         if not (lazy := allowed > _CANCELLED * self.eps) or parts[:-1].any():
             return self.arnoldi(j, twice=lazy)
-        passes, V, row = self.passes(), self.V, self.fixed + j
+        passes, V, row = self.passes, self.V, self.fixed + j
         if self.sketch is None:
             self.weights = np.cos(np.arange(len(self.rows)) ** 2.0)
             # A part along a locked vector changes the Ritz values only by its square.
@@ -67,7 +66,7 @@ class Basis:
         return column, beta, math.hypot(column[-1].real, before, beta)
 
     def _gram_schmidt(self, j: int, multiply: bool, twice: bool = False) -> Step:
-        rows, passes = self.rows[: self.fixed + j + 1], self.passes()
+        rows, passes = self.rows[: self.fixed + j + 1], self.passes
         skew = self.skew = at_least(self.skew, len(rows))
         column, beta, length = passes.arnoldi(rows, skew, multiply)
         if twice or _CANCELLED * beta < length:
@@ -77,7 +76,7 @@ class Basis:
 
     def rotate(self, K: Array) -> None:
         """V becomes its combinations by the orthonormal columns of K."""
-        self.passes().rotate(K, self.V[: len(K)])
+        self.passes.rotate(K, self.V[: len(K)])
         old, new = (slice(self.fixed, self.fixed + size) for size in K.shape)
         skew = self.skew = at_least(self.skew, old.stop)
         skew[: old.stop, new] = skew[: old.stop, old] @ K

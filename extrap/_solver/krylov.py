@@ -32,7 +32,7 @@ class KrylovSchur:
     ) -> None:
         """``room`` vectors may be kept besides the locked ones. Earlier runs took ``steps``."""
         self.goal, self.steps = goal, steps
-        A, several = problem.operator(start.dtype), goal.count > 1
+        A, several = problem.operator(dtype := start.dtype), goal.count > 1
         self.wanted, self.free = max(goal.count - len(locked), 0), goal.order - len(locked)
         self.spare = max(goal.count + 8, _SPARE_SEVERAL if several else _SPARE)
         least = goal.count + self.spare
@@ -41,12 +41,12 @@ class KrylovSchur:
         # The work of a step, in nonzeros multiplied; or 0 where every product counts.
         self.work = A.matrix.nnz + A.size * least / 4 if A.sparse and goal.random else 0
 
-        passes = passes_by_step(A, problem.metric, start.dtype, least * several, goal.which == "SM")
-        self.basis = Basis(lambda: passes(self.steps), locked, start, self.most + 1)
-        self.H, self.size = np.zeros((0, 0), double(start.dtype)), 0  # the size is j
+        self.passes = passes_by_step(A, problem.metric, dtype, least * several, goal.which == "SM")
+        self.basis = Basis(self.passes(steps), locked, start, self.most + 1)
+        self.H, self.size = np.zeros((0, 0), double(dtype)), 0  # the size is j
         self.norm = 0.0  # a lower bound on ‖A‖
         self.polynomial = Polynomial(goal, self.most + 1)
-        self.projection = Projection(self.polynomial, problem.self_adjoint, start.dtype.kind != "c")
+        self.projection = Projection(self.polynomial, problem.self_adjoint, dtype.kind != "c")
         self.three_terms = problem.self_adjoint and problem.M is None and goal.pole is None
         self.loss = 0.0  # of orthogonality that is allowed: ‖A‖ times it is added to a residual
 
@@ -54,6 +54,7 @@ class KrylovSchur:
         """Take one step. Returns β, the norm of what the product adds to the basis."""
         goal, basis, j = self.goal, self.basis, self.size
         H = self.H = at_least(self.H, j + 2)
+        basis.passes = self.passes(self.steps)
         step = basis.lanczos(j, H[j, :j], self.loss) if self.loss else basis.arnoldi(j)
         H[: j + 1, j], beta, length = step
         if math.isfinite(beta):

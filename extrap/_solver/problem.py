@@ -60,6 +60,9 @@ class Problem:
         M, self.mass_scale = (None, 1.0) if M is None else rescaled(M.canonical(), start)
         self.unit = self.mass_scale / self.scale  # of the caller's eigenvalues
         self.given = given = [self.A] if M is None else [self.A, M]
+        # A·x and M·x. What holds these does not hold the problem, so its factors are freed at once.
+        self.stiffness: Map = partial(_by_parts, self.A, self.A.dtype)
+        self.mass: Map = (lambda x: x) if M is None else partial(_by_parts, M, M.dtype)
         if hermitian is None and trusted and M is None:  # where every product counts
             hermitian = equals_its_adjoint(self.A)
         elif hermitian is None:
@@ -93,10 +96,10 @@ class Problem:
         ignored: Any = M is not None and self.mass(space.random(A.size, 1)) == 0
         self.massless = ignored if 0 < np.sum(ignored) < A.size else None  # as multipliers are
         self.pole: Scalar | None = None
-        self.solve: Map = self._mass_inverse(M) if M and sigma is None else lambda b: b
+        self.solve: Map = _mass_inverse(M, dtype, hermitian) if M and sigma is None else lambda b: b
 
     def image(self, x: Array) -> Array:
-        """The iterated operator's product. Like those below it takes a vector, or several rows."""
+        """The iterated operator's product. Like A·x and M·x it takes a vector, or rows."""
         if self.pole is not None and self.matrices:
             self.A.counter.products += x.size // self.A.size
         b = self.stiffness(x) if self.pole is None else self.mass(x)
@@ -129,35 +132,16 @@ class Problem:
             matrix = A - pole * M.astype(self.dtype)
             self.solve = inverse.nearly_factorised(matrix, rows, self.self_adjoint, often)
         else:
-            shifted = lambda x: self.stiffness(x) - pole * self.mass(x)  # noqa: E731
+            stiffness, mass = self.stiffness, self.mass
+            shifted = lambda x: stiffness(x) - pole * mass(x)  # noqa: E731
             self.solve = Iterative(shifted, self.A, self.self_adjoint, inverse.nearly_factorised)
         return pole, (pole - self.sigma).real
-
-    def stiffness(self, x: Array) -> Array:
-        return _by_parts(self.A, self.A.dtype, x)
-
-    def mass(self, x: Array) -> Array:
-        return x if self.M is None else _by_parts(self.M, self.M.dtype, x)
 
     @cached_property
     def nonnegative(self) -> bool:
         """Whether A is known to have no negative entry."""
         known = self.real and self.A.matrix is not None
         return known and all(entries(self.A.matrix)[:n].min(initial=0) >= 0 for n in (256, None))
-
-    def _mass_inverse(self, M: Operator) -> Map:
-        def factorise(matrix: Any) -> Map:
-            solve = inverse.factorised(matrix, self.hermitian)
-            if solve is None or inverse.is_singular(matrix, solve, epsilon(M.dtype)):
-                raise ValueError(
-                    "M is singular, at least to rounding, so the largest eigenvalue is infinite; "
-                    "pass sigma"
-                )
-            return solve
-
-        if M.matrix is not None:
-            return factorise(M.matrix.astype(double(self.dtype), copy=False))
-        return Iterative(self.mass, M, self.hermitian, factorise)
 
     def units(self, value: Scalar, residual: float) -> tuple[Scalar, float]:
         """An eigenvalue and residual of the iterated operator, in the caller's terms."""
@@ -171,6 +155,21 @@ class Problem:
         if self.pole is None:
             return values
         return 1 / np.where(values == self.pole, 1e-300, values - self.pole)
+
+
+def _mass_inverse(M: Operator, dtype: np.dtype, hermitian: bool) -> Map:
+    def factorise(matrix: Any) -> Map:
+        solve = inverse.factorised(matrix, hermitian)
+        if solve is None or inverse.is_singular(matrix, solve, epsilon(M.dtype)):
+            raise ValueError(
+                "M is singular, at least to rounding, so the largest eigenvalue is infinite; "
+                "pass sigma"
+            )
+        return solve
+
+    if M.matrix is not None:
+        return factorise(M.matrix.astype(double(dtype), copy=False))
+    return Iterative(partial(_by_parts, M, M.dtype), M, hermitian, factorise)
 
 
 def _by_parts(function: Map, dtype: np.dtype, x: Array) -> Array:
