@@ -211,6 +211,15 @@ def test_more_pairs_than_the_rank(wrap, rank, k, symmetric):
     assert abs(result.eigenvalues) == pytest.approx(expected, abs=1e-5 * expected[0])
 
 
+@pytest.mark.parametrize("seed", [153, 175, 182])
+def test_zero_values_of_a_matrix_whose_rows_all_but_miss_one_random_vector(seed):
+    x, y = np.random.default_rng(seed).normal(size=(2, 300))
+    result = extrap.solve(np.float32(np.outer(x, x + y)), k=20)
+    assert result.converged
+    assert result.eigenvalues == pytest.approx([x @ (x + y)] + [0] * 19, abs=1e-3)
+    assert result.matvecs < 300  # no second search
+
+
 @pytest.mark.parametrize("outlier", [1e6, 1e12])
 def test_an_outlier_does_not_blur_the_other_pairs(outlier):
     result = extrap.solve(sp.diags_array(np.r_[outlier, np.arange(100.0)]), k=3)

@@ -14,6 +14,8 @@ T = TypeVar("T")
 # Above this length BLAS wakes threads, which then spin on the cores that the kernels need.
 _BLAS_LENGTH = 10_000
 _FEW_COEFFICIENTS = 4096
+# The rows of a matrix of low rank point alike, so one random vector can all but miss every one.
+_ROW_SAMPLES = 3
 
 
 def dot(x: Array, y: Array) -> Scalar:
@@ -155,23 +157,32 @@ class Space:
         return x
 
 
-def rounding_scale(
-    A: Callable[[Array], Array], x: Array, space: Space, apart: Array | None = None
-) -> tuple[float, float]:
+class RoundingScale:
     """About ‖|A|·|x|‖, of which rounding in A·x is a fraction; and the size of A's largest row.
 
     The second would be far too lenient if a few rows are huge. A typical row is a lower limit of
-    the first, for an x that A meets in a zero column. Entries marked ``apart`` have other units,
-    and do not count towards the length of x. It takes two products.
+    the first, for an x that A meets in a zero column. The rows are sized once, by products with
+    random vectors; after that each x takes one product.
     """
-    noise = space.random(x.size, seed=1).astype(x.real.dtype, copy=False)
-    rows, flipped = np.abs(A(noise.astype(x.dtype, copy=False))), noise < 0
-    del noise  # a long problem's memory peaks here
-    rows *= math.sqrt(sum(space.gather(x.size)))
-    largest, rows = space.peak(rows), rows[rows > 0]
-    medians = space.gather(float(np.median(rows, overwrite_input=True)) if rows.size else None)
-    del rows
-    typical = min((median for median in medians if median), default=0.0)
-    length = space.norm(x if apart is None else x[~apart])
-    size = max(space.norm(A(np.where(flipped, -x, x))), typical * length)
-    return size, max(size, largest * length)
+
+    def __init__(self, A: Callable[[Array], Array], space: Space) -> None:
+        self.A, self.space = A, space
+        self.rows: list[tuple[float, float]] = []
+
+    def __call__(self, x: Array, apart: Array | None = None) -> tuple[float, float]:
+        """Entries marked ``apart`` have other units, and do not count towards the length of x."""
+        self.rows = self.rows or [self._rows(x, seed + 1) for seed in range(_ROW_SAMPLES)]
+        typical, largest = np.mean(self.rows, axis=0).tolist()
+        length = self.space.norm(x if apart is None else x[~apart])
+        flipped = self.space.random(x.size, seed=1) < 0
+        size = max(self.space.norm(self.A(np.where(flipped, -x, x))), typical * length)
+        return size, max(size, largest * length)
+
+    def _rows(self, like: Array, seed: int) -> tuple[float, float]:
+        """One sample of the median size of the nonzero rows, and of the largest."""
+        space = self.space
+        rows = np.abs(self.A(space.random(like.size, seed).astype(like.dtype, copy=False)))
+        rows *= math.sqrt(sum(space.gather(like.size)))
+        largest, rows = space.peak(rows), rows[rows > 0]
+        medians = space.gather(float(np.median(rows, overwrite_input=True)) if rows.size else None)
+        return min((median for median in medians if median), default=0.0), largest

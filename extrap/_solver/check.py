@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._core.operator import vector_dtype
-from .._core.space import Space, rounding_scale
+from .._core.space import Space
 from .._result import Array, Scalar
 from .goal import ROUNDING, Goal, copies
 from .problem import Problem
@@ -141,13 +141,13 @@ def measured(
     if residual > min(tolerance, error / doubt):
         # Next to zero the scale is that of the entries which x meets. A Krylov method rounds at
         # the scale of the largest ones, which is allowed for up to a point.
-        met, largest = rounding_scale(problem.stiffness, x, space, problem.massless)
+        met, largest = problem.stiffness_rounding(x, problem.massless)
         if goal.known and goal.pole is None:
             largest = max(largest, float(np.abs(goal.known).max()) * length)
         size = min(largest, 100 * met)
         error = max(error, min(1e4 * problem.eps * size, 1e-4 * met))
         if problem.M is not None:
-            size += abs(value) * rounding_scale(problem.mass, x, space, problem.massless)[0]
+            size += abs(value) * problem.mass_rounding(x, problem.massless)[0]
         tolerance = max(tolerance, min(goal.rtol, ROUNDING * problem.eps) * size)
     hopeless = error / doubt < problem.eps * abs(value) * length / 4  # even 0 would be luck
     needed = -1.0 if hopeless or violated else error / doubt

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -12,7 +11,7 @@ import scipy.sparse as sp
 from scipy.linalg import get_lapack_funcs, lu_solve
 
 from .._core.operator import Operator
-from .._core.space import Space, double, epsilon, in_range, rounding_scale
+from .._core.space import RoundingScale, Space, double, epsilon, in_range
 from .._fused.triangular import substitution
 from .._result import Array
 
@@ -137,7 +136,6 @@ def nearly_factorised(matrix: Any, rows: Array | None = None, *options: bool) ->
     )
 
 
-@dataclass
 class Iterative:
     """b ↦ B⁻¹b to a small backward error. Where that fails it sets ``failed`` and returns NaN.
 
@@ -145,13 +143,12 @@ class Iterative:
     tens of them. So once they have cost a fraction of n products, B is read off and factorised.
     """
 
-    B: Map
-    counted: Operator  # which takes one product for each of B
-    hermitian: bool
-    factorise: Callable[[Any], Map]
-    direct: Map | None = None
-    may_assemble: bool = True
-    failed: bool = False
+    def __init__(self, B: Map, counted: Operator, hermitian: bool, factorise: Callable) -> None:
+        """``counted`` takes one product for each of B."""
+        self.B, self.counted, self.hermitian, self.factorise = B, counted, hermitian, factorise
+        self.rounding = RoundingScale(B, Space())
+        self.direct: Map | None = None
+        self.may_assemble, self.failed = True, False
 
     def __call__(self, b: Array) -> Array:
         if self.direct:
@@ -163,7 +160,7 @@ class Iterative:
         for _ in range(_ROUNDS):
             x = x + self._round(rest, min(eps / error, 0.01) if error < math.inf else eps)
             rest = (b / size - self.B(x)).astype(b.dtype, copy=False)
-            scale = rounding_scale(self.B, x, Space())[0] + 1
+            scale = self.rounding(x)[0] + 1
             before, error = error, float(np.linalg.norm(rest)) / scale
             ended = error <= 8 * eps or not error < before * (0.5 if self.hermitian else 0.99)
             dear = (8 if self.hermitian else 32) * self.counted.counter.products > b.size

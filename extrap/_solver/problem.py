@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._core.operator import Operator, entries, vector_dtype
-from .._core.space import Space, dot, double, epsilon
+from .._core.space import RoundingScale, Space, dot, double, epsilon
 from .._result import Array, Scalar
 from . import inverse
 from .inverse import Iterative, Map
@@ -63,6 +63,8 @@ class Problem:
         # A·x and M·x. What holds these does not hold the problem, so its factors are freed at once.
         self.stiffness: Map = partial(_by_parts, self.A, self.A.dtype)
         self.mass: Map = (lambda x: x) if M is None else partial(_by_parts, M, M.dtype)
+        self.stiffness_rounding = RoundingScale(self.stiffness, space)
+        self.mass_rounding = RoundingScale(self.mass, space)
         if hermitian is None and trusted and M is None:  # where every product counts
             hermitian = equals_its_adjoint(self.A)
         elif hermitian is None:
