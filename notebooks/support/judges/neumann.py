@@ -189,7 +189,7 @@ def shifted(
         f"We tried {len(scan)} values of σ/π² from {span(scan)}, and the paper's account holds "
         f"for {joined(good, 'g')}."
     ) + " It also holds for 20.01 if the operator is negated." * _all_four(negated)
-    with study.assuming(**_PAPER, shift=Between(20.009, 20.0093)):
+    with study.assuming(**_PAPER, shift=Between(20.0091, 20.0093)):
         for key, text, words, rule in _SHIFTED:
             study.claim(
                 f"fig4.shift-{key}",
