@@ -1,5 +1,5 @@
 # conda env create -f environment.yml && conda activate extrap && ./reproduce.sh
-# A test keeps this in step with pyproject.toml. Conda itself is untried.
+# A test keeps this in step with pyproject.toml.
 name: extrap
 channels:
   - conda-forge
