@@ -71,24 +71,30 @@ def read_best(readers: Readers, request: Request) -> Any:
     if len(files := [file for kind in kinds for file in kind]) == 1:
         return readers[files[0]](request)
     for kind in kinds:
-        outcomes: dict[str, Any] = dict.fromkeys(kind)
-        for count, file in enumerate(kind, 1):
-            try:
-                outcomes[file] = readers[file](request)
-                if not fits(outcomes[file].shape, request):
-                    raise Absent
-            except Absent:
-                del outcomes[file]
-            except ValueError as error:
-                outcomes[file] = error
-            if len(outcomes) - len(kind[count:]) > 1:  # two already, so the rest cannot decide
-                break
-        if outcomes:
+        if outcomes := _candidates(kind, readers, request):
             outcome = outcomes[pick(list(outcomes), list(readers), None)]
             if isinstance(outcome, ValueError):
                 raise outcome
             return outcome
     return pick([], list(readers), request.name)
+
+
+def _candidates(files: list[str], readers: Readers, request: Request) -> dict[str, Any]:
+    """The files that may hold what is wanted, each with its array or its error.
+
+    Two are enough to make the choice ambiguous, so any after them are listed unread, with None.
+    """
+    outcomes: dict[str, Any] = {}
+    for file in files:
+        try:
+            outcome = readers[file](request) if len(outcomes) < 2 else None
+        except Absent:
+            continue
+        except ValueError as error:
+            outcome = error
+        if outcome is None or isinstance(outcome, ValueError) or fits(outcome.shape, request):
+            outcomes[file] = outcome
+    return outcomes
 
 
 def _likeliest_first(members: list[str]) -> list[list[str]]:
