@@ -62,8 +62,11 @@ def without_labels(header: Row | None, rows: list[Row], decimal: str) -> list[Ro
     left, n = [row.cells[0] for row in body], len(body)
     titles = header.cells if header and len(header.cells) == len(head) else []
     worded = words(head[:1]) and bool(_WORD.match(head[0]))
-    if n and not head[0] and any_word(head + left) and len(head) == len(body[0].cells) != n:
-        return _without_first_column(rows[0], body, decimal)  # also if the rest is not square
+    if n and not head[0] and len(head) == len(body[0].cells):
+        # An empty corner marks labels, unless the table could be a square one with a gap.
+        oblong = len(head) != n + 1 and not (titles or any_word(head))
+        if oblong or (any_word(head + left) and len(head) != n):
+            return _without_first_column(rows[0], body, decimal)
     if n and len(body[0].cells) == n + 1:
         # Numbers above and labels beside, with a corner that is empty, a word, or left out.
         top = head[1:] if len(head) == n + 1 and (worded or not head[0]) else head
@@ -87,7 +90,9 @@ def without_labels(header: Row | None, rows: list[Row], decimal: str) -> list[Ro
         return body  # a title with numbers in it, or pandas with index=False
     named = bool(titles and _INDEX_NAME.fullmatch(titles[0]))
     column, spare = [head[0], *left], len(head) == n + 2
-    if titles[:1] == [""] or words(column) or (spare and (named or (n and _counts(column)))):
+    heading = n and spare and not header and _INDEX_NAME.fullmatch(head[0]) and _counts(head[1:])
+    labelled = words(column) and not heading
+    if titles[:1] == [""] or labelled or (spare and (named or (n and _counts(column)))):
         return _without_first_column(header, rows, decimal)
     if spare and n and header and _same_labels(header.cells[-n - 1 :], column, decimal):
         return _without_first_column(header, rows, decimal)
