@@ -8,6 +8,8 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 import extrap
 import large
+from extrap._solver import projection
+from extrap._solver.structure import Structure
 from support import problems, trials
 
 either_form = pytest.mark.parametrize("wrap", [sp.csr_array, aslinearoperator])
@@ -213,3 +215,37 @@ def test_a_slow_inner_solve_gives_way_to_the_entries_if_they_fit(room, monkeypat
     result = extrap.solve(aslinearoperator(problems.laplacian(200)), k=2, sigma=1.3)
     assert result.eigenvalues == pytest.approx(nearest(line(200), 1.3, 2))
     assert (result.matvecs < 1.5 * 200) == bool(room)
+
+
+def calls(monkeypatch, owner, name):
+    seen, original = [], getattr(owner, name)
+    monkeypatch.setattr(owner, name, lambda *given: seen.append(given) or original(*given))
+    return seen
+
+
+def test_steps_past_the_rank_do_not_each_solve_the_projected_problem(monkeypatch):
+    X, Y = np.random.default_rng(0).normal(size=(2, 150, 30))
+    Y, looks = X + 1j * Y, calls(monkeypatch, projection, "schur")
+    result = extrap.solve(X @ Y.T, k=100)
+    exact = np.append(np.sort(abs(np.linalg.eigvals(Y.T @ X)))[::-1], np.zeros(70))
+    assert abs(result.eigenvalues) == pytest.approx(exact, abs=1e-9)
+    assert len(looks) < result.iterations / 2
+
+
+def test_a_run_is_not_given_up_for_the_steps_that_fill_its_basis(monkeypatch):
+    """A triangular matrix has all the structure there can be, but this one does not need it."""
+    values = np.linspace(2, 1, 900) ** 8
+    reruns = calls(monkeypatch, Structure, "balanced")
+    result = extrap.solve(sp.diags_array([values, np.full(899, 1e-3)], offsets=[0, 1]), k=150)
+    assert result.eigenvalues == pytest.approx(values[:150], rel=1e-10)
+    assert not reruns
+
+
+def test_inverse_iteration_is_spared_for_the_vectors_that_are_right(monkeypatch):
+    """Of the 12 values only the first four, which a chain joins, are ill-conditioned."""
+    chain = sp.diags_array([[20.003, 20.002, 20.001, 20], np.ones(3)], offsets=[0, 1])
+    A = sp.block_diag([chain, sp.diags_array(np.linspace(1, 15, 60))], "csr")
+    sought = calls(monkeypatch, Structure, "vectors")
+    result = extrap.solve(A, k=12)
+    assert result.eigenvalues == pytest.approx(np.sort(A.diagonal())[:-13:-1], rel=1e-10)
+    assert 0 < len(sought) <= 4

@@ -54,10 +54,12 @@ def mixed(weights: Array, rows: Array, out: Array | None = None) -> Array:
     return out
 
 
+@cache
 def epsilon(dtype: np.dtype) -> float:
     return float(np.finfo(dtype).eps)
 
 
+@cache
 def double(dtype: np.dtype) -> np.dtype:
     return np.result_type(dtype, np.float64)
 

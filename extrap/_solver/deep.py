@@ -89,7 +89,7 @@ def _clear_the_pole(search: Search) -> None:
 
 
 def _general(search: Search) -> Answer:
-    """Turn to the structure if the answer is in doubt, or once the run has cost more."""
+    """Turn to the structure if in doubt, or once the run has cost more than it and a new basis."""
     problem, A = search.problem, search.problem.A
     if problem.M is not None or not problem.space.whole:
         return _searched(search)
@@ -108,7 +108,7 @@ def _general(search: Search) -> Answer:
             return False
         return found.work < steps * (found.matrix.nnz + _ROW_WORK * A.size) and found.matters
 
-    search.give_up = pays
+    search.give_up = lambda steps: pays(steps - 2 * (search.goal.count - 1))
     answer, steps = _searched(search), search.monitor.steps
     search.give_up = lambda steps: False
     doubtful = answer.status in (*SHORT, "abandoned")
@@ -137,20 +137,21 @@ def _structured(search: Search, structure: Structure, first: Answer) -> Answer |
     if not accurate or answer.status not in ("converged", "stagnated"):
         return None
 
-    values, pairs = [pair.value * unit for pair in answer.pairs], []
+    values = [pair.value * unit for pair in answer.pairs]
     olds = zip(first.pairs, values, strict=True)
-    kept = checked(problem, goal, [measured(problem, p.vector, 1.0, goal, z) for p, z in olds])
-    if kept.status == "converged":  # the first search had the right vectors
-        return kept
-    for value, found in zip(values, answer.pairs, strict=True):
-        pair = measured(problem, structure.unbalanced(found.vector), 1.0, goal, value)
-        if pair.status != "converged" or not structure.inner.all():
-            same = np.flatnonzero(np.abs(np.array(values) - value) <= 100 * strict.tie * abs(value))
-            guide = np.sum([np.abs(answer.pairs[i].vector) for i in same], axis=0)
+    pairs = [measured(problem, p.vector, 1.0, goal, z) for p, z in olds]
+    if (kept := checked(problem, goal, pairs)).status == "converged":
+        return kept  # the first search had the right vectors
+    for i, (value, found) in enumerate(zip(values, answer.pairs, strict=True)):
+        same = np.flatnonzero(np.abs(np.array(values) - value) <= 100 * strict.tie * abs(value))
+        if len(same) == 1 and pairs[i].status == "converged":
+            continue
+        pairs[i] = measured(problem, structure.unbalanced(found.vector), 1.0, goal, value)
+        if pairs[i].status != "converged" or not structure.inner.all():
+            guide = np.sum([np.abs(answer.pairs[j].vector) for j in same], axis=0)
             for wide in sorted({False, len(same) > 1}):
                 vectors, defective = structure.vectors(value, guide, search.random(), wide)
                 for x in vectors:
                     if (other := measured(problem, x, 1.0, goal, value)).status == "converged":
-                        pair = replace(other, defective=defective)
-        pairs.append(pair)
+                        pairs[i] = replace(other, defective=defective)
     return answer if (answer := checked(problem, goal, pairs)).status == "converged" else None

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import takewhile
 from typing import Any
 
@@ -34,17 +35,17 @@ class Goal:
     margin: float = 0.9  # the part of the tolerance that an estimate may use
     target: float | None = None  # a residual to reach instead of the tolerance
 
-    @property
+    @cached_property
     def accuracy(self) -> float:
         """The relative error that a converged eigenvalue may have: 1e-6 at rtol = 1e-10."""
         return max(self.rtol**0.6, 1e-6)
 
-    @property
+    @cached_property
     def tie(self) -> float:
         """Eigenvalues whose ranks differ by less than this, relatively, tie."""
         return max(self.rtol, 100 * self.eps)
 
-    @property
+    @cached_property
     def enough(self) -> float:
         """log|p(z)| that rules out an eigenvalue at z, whose share can be at most 1/|p(z)|."""
         return math.log(math.sqrt(self.order) / RISK)
@@ -94,9 +95,9 @@ class Goal:
         A ``real`` problem's conjugates stay together, and among equals the earlier one wins.
         Unless they must be ``ordered``, only the ties for the last places are broken.
         """
-        places, ranks = self.place(values).tolist(), np.fmax(self.rank(values), -np.inf)
+        z, ranks = self.place(values), np.fmax(self.rank(values), -np.inf)
         left, ranks = (-ranks).argsort(kind="stable").tolist(), ranks.tolist()
-        ties, chosen = self.slack(self.place(values)).tolist(), list[int]()
+        places, ties, chosen = z.tolist(), self.slack(z).tolist(), list[int]()
         for i in () if ordered else range(min(self.count, len(left)) - 1, 0, -1):
             if ranks[left[i]] < ranks[left[i - 1]] - ties[left[i - 1]]:
                 chosen, left = left[:i], left[i:]

@@ -94,9 +94,8 @@ def is_singular(matrix: Any, solve: Map, eps: float) -> bool:
 
     Unlike a condition number this does not depend on how rows and columns are scaled.
     """
-    sizes = abs(matrix)
-    b = row_sizes(sizes) * np.cos(np.arange(matrix.shape[0]) ** 2.0)
-    terms = sizes @ np.abs(solve(b.astype(matrix.dtype)))
+    b = row_sizes(matrix) * np.cos(np.arange(matrix.shape[0]) ** 2.0)
+    terms = abs(matrix) @ np.abs(solve(b.astype(matrix.dtype)))
     return not (np.abs(b) >= 10 * eps * terms).mean() > 0.5
 
 

@@ -60,7 +60,8 @@ class KrylovSchur:
         if math.isfinite(beta):
             self.size, self.steps, self.norm = j + 1, self.steps + 1, max(self.norm, length)
             news = self.polynomial.extend(step[0], beta)
-            self.needs_look = news or self.size == self.depth or beta <= goal.tie * length
+            ends = beta <= goal.tie * length and self.size >= self.wanted  # nearly invariant
+            self.needs_look = news or ends or self.size == self.depth
             if self.size < self.free and beta > goal.eps * self.norm:
                 H[j + 1, j] = beta
             else:  # the basis spans an invariant subspace

@@ -30,7 +30,7 @@ class Polynomial:
             return False
         p, j = self.values, len(column)
         p[j] = (self.suspects * p[j - 1] - column.dot(p[:j])) / beta
-        self.watching = (abs(p[j]) < math.exp(self.goal.enough)).any()
+        self.watching = np.fmin.reduce(abs(p[j])) < math.exp(self.goal.enough)
         return not self.watching
 
     def restart(self, K: Array, dropped: Array) -> None:

@@ -74,8 +74,8 @@ def _given(goal: Goal, locked: Found) -> Goal:
 
 def _joined(goal: Goal, old: Found, new: Found, hermitian: bool) -> Found:
     """A displaced eigenvector can go, but a Schur vector is needed by those after it."""
-    values, conditions = np.r_[old.values, new.values], np.r_[old.conditions, new.conditions]
-    both = Found(values, old.vectors + new.vectors, conditions, max(old.norm, new.norm))
+    values, norm = np.append(old.values, new.values), max(old.norm, new.norm)
+    both = Found(values, old.vectors + new.vectors, np.append(old.conditions, new.conditions), norm)
     surplus = hermitian and len(both.values) > goal.count
     return both.only(_given(goal, both).best(both.values, True)) if surplus else both
 
