@@ -1,16 +1,18 @@
 """Several pairs at sizes of users: the whole set must be right, vectors included."""
 
+import os
+
 import numpy as np
 import pytest
 import scipy.linalg
 import scipy.sparse as sp
-from scipy.sparse.linalg import LinearOperator, aslinearoperator
+from scipy.sparse.linalg import LinearOperator, aslinearoperator, eigs
 
 import extrap
 import large
 from extrap._solver import projection
 from extrap._solver.structure import Structure
-from support import problems, trials
+from support import collection, problems, trials
 
 either_form = pytest.mark.parametrize("wrap", [sp.csr_array, aslinearoperator])
 
@@ -249,3 +251,14 @@ def test_inverse_iteration_is_spared_for_the_vectors_that_are_right(monkeypatch)
     result = extrap.solve(A, k=12)
     assert result.eigenvalues == pytest.approx(np.sort(A.diagonal())[:-13:-1], rel=1e-10)
     assert 0 < len(sought) <= 4
+
+
+def test_a_run_ends_once_its_residuals_are_rounding_noise():
+    """These values have condition numbers up to 1e6, and the far shift crowds them together."""
+    if (path := collection.find("cryg2500", os.environ.get("EXTRAP_MATRICES"))) is None:
+        pytest.skip("set EXTRAP_MATRICES to a folder of SuiteSparse matrices")
+    A = extrap.load(path)
+    exact = np.sort(eigs(A, 20, sigma=3.3, v0=np.ones(2500))[0].real)
+    result = trials.quietly(extrap.solve, A, k=20, sigma=208.2, maxiter=7000)
+    assert result.status != "maxiter"
+    assert np.sort(result.eigenvalues.real) == pytest.approx(exact, abs=1e-4)

@@ -50,11 +50,11 @@ class Goal:
         """log|p(z)| that rules out an eigenvalue at z, whose share can be at most 1/|p(z)|."""
         return math.log(math.sqrt(self.order) / RISK)
 
-    def aim(self, values: Any, norm: float, shares: Any = None) -> Any:
+    def aim(self, values: Any, norm: float, shares: Any = None, restarts: int = 0) -> Any:
         """The estimated residuals to reach: with a margin, and never below rounding level.
 
-        A Ritz vector with a large share in a random start has to go further. It is either
-        ill-conditioned, or it hides a neighbour of ordinary share, as a good hint can.
+        Each restart adds to that level. A Ritz vector with a large share in a random start must go
+        further: it is ill-conditioned, or hides a neighbour of ordinary share, as a good hint can.
         """
         sizes, blur = abs(values), self.blur
         if self.target is not None:
@@ -66,7 +66,7 @@ class Goal:
         if shares is not None and self.random:
             excess = np.fmax(np.fmin(shares, 1) / 10, shares * 20 * self.rtol / self.accuracy)
             aims = aims / np.fmax(excess * math.sqrt(self.order), 1)
-        return np.fmax(aims, self.eps * norm + blur)
+        return np.fmax(aims, self.eps * norm * math.sqrt(1 + restarts) + blur)
 
     def place(self, values: Any) -> Any:
         """Where ``which`` is judged: at λ, or with a shift at λ − σ."""

@@ -62,7 +62,7 @@ class Polynomial:
             points = points[goal.rank(points) >= bar - goal.slack(goal.place(points))]
         else:
             points = np.unique(goal.edge(np.concatenate([ritz, *self.dropped[-1:]]), bar))
-        converged = np.flatnonzero(residuals <= goal.aim(ritz, norm))
+        converged = np.flatnonzero(residuals <= goal.aim(ritz, norm, restarts=len(self.dropped)))
         roots, rounding = ritz[converged], COPIES * goal.eps * norm
         radii = 10 * np.exp(goal.enough - self._logs(roots, ritz, converged))
         if goal.suspects:

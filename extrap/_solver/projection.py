@@ -65,7 +65,7 @@ class Projection:
         if self.winners and (goal.count > 1 or residuals[0] <= _NEAR * aims[0]):
             projected, shares = self._sensitivities(norm, (residuals <= _NEAR * aims).all())
             self.shares, larger = (self.values, shares), np.fmax(projected, shares * root)
-            aims = goal.aim(self.values, norm, larger / root)
+            aims = goal.aim(self.values, norm, larger / root, len(self.polynomial.dropped))
             # A good x0 or a large eigenspace can give a share near 1; only non-normality more.
             self.conditions = np.where(goal.random & (shares > 2), larger, projected)
             if goal.pole is not None:  # a value that is all rounding does not put λ near σ
