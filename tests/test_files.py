@@ -221,6 +221,10 @@ def test_only_the_files_own_reader_is_imported(python, tmp_path, name, unneeded)
     assert set(modules.split()) & {"numpy", *unneeded.split()} == {"numpy"}
 
 
+def test_rows_that_all_have_names_of_an_index_are_rows():
+    assert load("m.csv", "first node,0,1\nlast node,2,3\n").tolist() == [[0, 1], [2, 3]]
+
+
 def test_options_settle_what_is_ambiguous():
     assert load("m.csv", "1,234;0\n0;1\n", decimal=",")[0, 0] == 1.234
     assert load("m.csv", "1,234;0\n0;1\n", decimal=".")[0, 0] == 1234

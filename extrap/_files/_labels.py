@@ -64,7 +64,7 @@ def without_labels(header: Row | None, rows: list[Row], decimal: str) -> list[Ro
     worded = words(head[:1]) and bool(_WORD.match(head[0]))
     if n and not head[0] and len(head) == len(body[0].cells):
         # An empty corner marks labels, unless the table could be a square one with a gap.
-        oblong = len(head) != n + 1 and not (titles or any_word(head))
+        oblong = len(head) != n + 1 and all(left) and not (titles or any_word(head))
         if oblong or (any_word(head + left) and len(head) != n):
             return _without_first_column(rows[0], body, decimal)
     if n and len(body[0].cells) == n + 1:
@@ -90,7 +90,8 @@ def without_labels(header: Row | None, rows: list[Row], decimal: str) -> list[Ro
         return body  # a title with numbers in it, or pandas with index=False
     named = bool(titles and _INDEX_NAME.fullmatch(titles[0]))
     column, spare = [head[0], *left], len(head) == n + 2
-    heading = n and spare and not header and _INDEX_NAME.fullmatch(head[0]) and _counts(head[1:])
+    index_names = [cell for cell in column if _INDEX_NAME.fullmatch(cell)]
+    heading = n and spare and not header and index_names == head[:1] and _counts(head[1:])
     labelled = words(column) and not heading
     if titles[:1] == [""] or labelled or (spare and (named or (n and _counts(column)))):
         return _without_first_column(header, rows, decimal)
