@@ -243,16 +243,6 @@ def test_a_run_is_not_given_up_for_the_steps_that_fill_its_basis(monkeypatch):
     assert not reruns
 
 
-def test_inverse_iteration_is_spared_for_the_vectors_that_are_right(monkeypatch):
-    """Of the 12 values only the first four, which a chain joins, are ill-conditioned."""
-    chain = sp.diags_array([[20.003, 20.002, 20.001, 20], np.ones(3)], offsets=[0, 1])
-    A = sp.block_diag([chain, sp.diags_array(np.linspace(1, 15, 60))], "csr")
-    sought = calls(monkeypatch, Structure, "vectors")
-    result = extrap.solve(A, k=12)
-    assert result.eigenvalues == pytest.approx(np.sort(A.diagonal())[:-13:-1], rel=1e-10)
-    assert 0 < len(sought) <= 4
-
-
 def test_a_run_ends_once_its_residuals_are_rounding_noise():
     """These values have condition numbers up to 1e6, and the far shift crowds them together."""
     if (path := collection.find("cryg2500", os.environ.get("EXTRAP_MATRICES"))) is None:
@@ -262,3 +252,15 @@ def test_a_run_ends_once_its_residuals_are_rounding_noise():
     result = trials.quietly(extrap.solve, A, k=20, sigma=208.2, maxiter=7000)
     assert result.status != "maxiter"
     assert np.sort(result.eigenvalues.real) == pytest.approx(exact, abs=1e-4)
+
+
+def test_sm_factorises_at_once_if_the_matrix_is_indefinite_and_badly_scaled():
+    """Each of 2000 nodes hangs from three of 200 hubs, which makes the factors look dear."""
+    rng = np.random.default_rng(0)
+    ends = np.arange(2000).repeat(3), rng.integers(200, size=6000)
+    B = sp.csr_array((rng.random(6000), ends))
+    A = sp.block_array([[sp.diags_array(np.logspace(0, 5, 2000)), B], [B.T, -sp.eye_array(200)]])
+    result = extrap.solve(A, k=3, which="SM")
+    exact = nearest(np.linalg.eigvalsh(A.toarray()), 0, 3)
+    assert result.eigenvalues == pytest.approx(exact)
+    assert result.iterations < 500

@@ -8,7 +8,7 @@ import numpy as np
 from .._core.operator import as_operator, entries
 from .check import SHORT, Answer, checked, measured
 from .goal import Goal
-from .inverse import assembled, factorisation_work
+from .inverse import assembled, equilibration, factorisation_work
 from .probe import equals_its_adjoint
 from .problem import Problem
 from .search import Search, one
@@ -50,7 +50,8 @@ def _without_factors(search: Search) -> Answer | None:
     if problem.sigma != 0 or problem.M is not None or A.size < _CHEAP_ORDER:
         return None
     steps = A.size / 2 if A.matrix is None else 0  # a function is read off by n products
-    if A.sparse:
+    # With a diagonal of both signs 0 is interior, and takes ‖A‖/gap steps: too many if ill-scaled.
+    if A.sparse and not (np.ptp(np.sign(A.matrix.diagonal().real)) > 1 and equilibration(A.matrix)):
         steps = factorisation_work(A.matrix) / (A.matrix.nnz + _ROW_WORK * A.size) / 4
     trial = replace(search, maxiter=int(min(steps, _TRIAL_STEPS, search.maxiter / 2)))
     if trial.maxiter < _PATIENCE + 10 * search.goal.count:
@@ -89,7 +90,7 @@ def _clear_the_pole(search: Search) -> None:
 
 
 def _general(search: Search) -> Answer:
-    """Turn to the structure if in doubt, or once the run has cost more than it and a new basis."""
+    """Turn to the structure if in doubt, or once the run has cost more than turning to it would."""
     problem, A = search.problem, search.problem.A
     if problem.M is not None or not problem.space.whole:
         return _searched(search)
@@ -137,21 +138,20 @@ def _structured(search: Search, structure: Structure, first: Answer) -> Answer |
     if not accurate or answer.status not in ("converged", "stagnated"):
         return None
 
-    values = [pair.value * unit for pair in answer.pairs]
+    values, pairs = [pair.value * unit for pair in answer.pairs], []
     olds = zip(first.pairs, values, strict=True)
-    pairs = [measured(problem, p.vector, 1.0, goal, z) for p, z in olds]
-    if (kept := checked(problem, goal, pairs)).status == "converged":
-        return kept  # the first search had the right vectors
-    for i, (value, found) in enumerate(zip(values, answer.pairs, strict=True)):
-        same = np.flatnonzero(np.abs(np.array(values) - value) <= 100 * strict.tie * abs(value))
-        if len(same) == 1 and pairs[i].status == "converged":
-            continue
-        pairs[i] = measured(problem, structure.unbalanced(found.vector), 1.0, goal, value)
-        if pairs[i].status != "converged" or not structure.inner.all():
-            guide = np.sum([np.abs(answer.pairs[j].vector) for j in same], axis=0)
+    kept = checked(problem, goal, [measured(problem, p.vector, 1.0, goal, z) for p, z in olds])
+    if kept.status == "converged":  # the first search had the right vectors
+        return kept
+    for value, found in zip(values, answer.pairs, strict=True):
+        pair = measured(problem, structure.unbalanced(found.vector), 1.0, goal, value)
+        if pair.status != "converged" or not structure.inner.all():
+            same = np.flatnonzero(np.abs(np.array(values) - value) <= 100 * strict.tie * abs(value))
+            guide = np.sum([np.abs(answer.pairs[i].vector) for i in same], axis=0)
             for wide in sorted({False, len(same) > 1}):
                 vectors, defective = structure.vectors(value, guide, search.random(), wide)
                 for x in vectors:
                     if (other := measured(problem, x, 1.0, goal, value)).status == "converged":
-                        pairs[i] = replace(other, defective=defective)
+                        pair = replace(other, defective=defective)
+        pairs.append(pair)
     return answer if (answer := checked(problem, goal, pairs)).status == "converged" else None
