@@ -213,7 +213,7 @@ def test_values_too_graded_to_part_are_right_or_unconverged(decades):
 
 @pytest.mark.parametrize("room", [2**24, 0], ids=["read off", "too dense to read off"])
 def test_a_slow_inner_solve_gives_way_to_the_entries_if_they_fit(room, monkeypatch):
-    monkeypatch.setattr("extrap._solver.inverse._ASSEMBLY_ENTRIES", room)
+    monkeypatch.setattr("extrap._core.assembly._MOST_ENTRIES", room)
     result = extrap.solve(aslinearoperator(problems.laplacian(200)), k=2, sigma=1.3)
     assert result.eigenvalues == pytest.approx(nearest(line(200), 1.3, 2))
     assert (result.matvecs < 1.5 * 200) == bool(room)

@@ -5,10 +5,11 @@ from functools import cache
 
 import numpy as np
 
+from .._core.assembly import assembled
 from .._core.operator import as_operator, entries
 from .check import SHORT, Answer, checked, measured
 from .goal import Goal
-from .inverse import assembled, equilibration, factorisation_work
+from .inverse import equilibration, factorisation_work
 from .probe import equals_its_adjoint
 from .problem import Problem
 from .search import Search, one
@@ -49,7 +50,7 @@ def _without_factors(search: Search) -> Answer | None:
     problem, A = search.problem, search.problem.A
     if problem.sigma != 0 or problem.M is not None or A.size < _CHEAP_ORDER:
         return None
-    steps = A.size / 2 if A.matrix is None else 0  # a function is read off by n products
+    steps = A.size / 2 if A.matrix is None else 0  # a function is read off by up to n products
     # With a diagonal of both signs 0 is interior, and takes ‖A‖/gap steps: too many if ill-scaled.
     if A.sparse and not (np.ptp(np.sign(A.matrix.diagonal().real)) > 1 and equilibration(A.matrix)):
         steps = factorisation_work(A.matrix) / (A.matrix.nnz + _ROW_WORK * A.size) / 4

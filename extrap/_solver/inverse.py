@@ -10,6 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.linalg import get_lapack_funcs, lu_solve
 
+from .._core.assembly import assembled
 from .._core.operator import Operator
 from .._core.space import RoundingScale, Space, double, epsilon, in_range
 from .._fused.triangular import substitution
@@ -18,7 +19,6 @@ from .._result import Array
 _UNEVEN = 1e3  # sizes within this factor cost too few digits to be worth a scaling
 _SWEEPS = 8  # each halves the logarithm of the unevenness
 _GMRES_DEPTH, _ROUNDS = 200, 25
-_ASSEMBLY_ORDER, _ASSEMBLY_ENTRIES = 100_000, 2**24
 
 Map = Callable[[Array], Array]
 
@@ -97,22 +97,6 @@ def is_singular(matrix: Any, solve: Map, eps: float) -> bool:
     b = row_sizes(matrix) * np.cos(np.arange(matrix.shape[0]) ** 2.0)
     terms = abs(matrix) @ np.abs(solve(b.astype(matrix.dtype)))
     return not (np.abs(b) >= 10 * eps * terms).mean() > 0.5
-
-
-def assembled(B: Map, like: Array) -> sp.csc_array | None:
-    """B read off column by column, provided that it is sparse enough and not too long."""
-    if like.size > _ASSEMBLY_ORDER:
-        return None
-    rows, values, pointers = [], [], [0]
-    for j in range(like.size):
-        column = B(np.eye(1, like.size, j, like.dtype)[0])
-        rows.append(np.flatnonzero(column))
-        values.append(column[rows[-1]])
-        pointers.append(pointers[-1] + len(rows[-1]))
-        if pointers[-1] > _ASSEMBLY_ENTRIES:
-            return None
-    parts = (np.concatenate(values), np.concatenate(rows), pointers)
-    return sp.csc_array(parts, shape=(like.size, like.size), dtype=double(like.dtype))
 
 
 def nearly_factorised(matrix: Any, rows: Array | None = None, *options: bool) -> Map:
