@@ -51,63 +51,79 @@ def without_title(rows: list[Row], marks: str) -> tuple[Row | None, list[Row]]:
 
 def without_labels(header: Row | None, rows: list[Row], decimal: str) -> list[Row]:
     """Drop a first row and column of labels. Numbers are labels only where the layout shows it."""
-
-    def words(cells: list[str]) -> bool:
-        return all(is_label(cell, decimal) for cell in cells)
-
-    def any_word(cells: list[str]) -> bool:
-        return any(is_label(cell, decimal) for cell in cells)
-
-    head, body = rows[0].cells, rows[1:]
-    left, n = [row.cells[0] for row in body], len(body)
-    titles = header.cells if header and len(header.cells) == len(head) else []
-    worded = words(head[:1]) and bool(_WORD.match(head[0]))
-    if n and not head[0] and len(head) == len(body[0].cells):
-        # An empty corner marks labels, unless the table could be a square one with a gap.
-        oblong = len(head) != n + 1 and all(left) and not (titles or any_word(head))
-        if oblong or (any_word(head + left) and len(head) != n):
-            return _without_first_column(rows[0], body, decimal)
-    if n and len(body[0].cells) == n + 1:
-        # Numbers above and labels beside, with a corner that is empty, a word, or left out.
-        top = head[1:] if len(head) == n + 1 and (worded or not head[0]) else head
-        if len(top) == n:
-            both = all(_counts(cells) or any_word(cells) for cells in (top, left))
-            if both or _shared(top, body, decimal):
-                return _without_first_column(rows[0], body, decimal)
-            if worded and _INDEX_NAME.fullmatch(head[0]):
-                return _without_first_column(rows[0], body, decimal)
-            if len(head) > n and not titles and not any_word(left):
-                fault = (
-                    f"the first cell is {head[0][:40]!r}" if worded else "the first cell is empty"
-                )
-                raise ValueError(
-                    f"line {rows[0].line}: {fault}, so the first row and column may be labels, or "
-                    "data with a gap. If they are labels, write id in that cell"
-                )
-    if n and len(head) == len(body[0].cells) == n and (any_word(head) or _counts(head, (0,))):
-        if any_word(head):
-            _check_index(rows[0], body)
-        return body  # a title with numbers in it, or pandas with index=False
-    named = bool(titles and _INDEX_NAME.fullmatch(titles[0]))
-    column, spare = [head[0], *left], len(head) == n + 2
-    index_names = [cell for cell in column if _INDEX_NAME.fullmatch(cell)]
-    heading = n and spare and not header and index_names == head[:1] and _counts(head[1:])
-    labelled = words(column) and not heading
-    if titles[:1] == [""] or labelled or (spare and (named or (n and _counts(column)))):
-        return _without_first_column(header, rows, decimal)
-    if spare and n and header and _same_labels(header.cells[-n - 1 :], column, decimal):
-        return _without_first_column(header, rows, decimal)
-    if spare and head[0] and any_word(column):
-        if not header and (not any_word(left) or _counts(head[1:]) or left == head[1:-1]):
-            raise ValueError(
-                f"line {rows[0].line} may be a labelled row, or the titles of a table that lacks a "
-                "row. If it is a row, put a line of titles above it"
-            )
+    first, body = rows[0], rows[1:]
+    titles = header.cells if header and len(header.cells) == len(first.cells) else []
+    if _has_empty_corner(titles, rows, decimal) or _frames_a_square(titles, rows, decimal):
+        return _without_first_column(first, body, decimal)
+    if body and len(first.cells) == len(body[0].cells) == len(body):
+        if _any_word(first.cells, decimal):  # a title with numbers in it
+            _check_index(first, body)
+            return body
+        if _counts(first.cells, (0,)):  # as pandas writes with index=False
+            return body
+    if _has_label_column(header, titles, rows, decimal):
         return _without_first_column(header, rows, decimal)
     if header:
         _check_index(header, rows)
-        _check_series(header, len(head))
+        _check_series(header, len(first.cells))
     return rows
+
+
+def _any_word(cells: list[str], decimal: str) -> bool:
+    return any(is_label(cell, decimal) for cell in cells)
+
+
+def _has_empty_corner(titles: list[str], rows: list[Row], decimal: str) -> bool:
+    """Such a corner marks labels on both sides, unless the table could be square with a gap."""
+    head, left = rows[0].cells, [row.cells[0] for row in rows[1:]]
+    if not left or head[0] or len(head) != len(rows[1].cells):
+        return False
+    oblong = len(head) != len(rows) and all(left) and not (titles or _any_word(head, decimal))
+    return oblong or (_any_word(head + left, decimal) and len(head) != len(left))
+
+
+def _frames_a_square(titles: list[str], rows: list[Row], decimal: str) -> bool:
+    """Numbers above a square and labels beside it; the corner is empty, a word, or left out."""
+    head, body = rows[0].cells, rows[1:]
+    left, n = [row.cells[0] for row in body], len(body)
+    worded = is_label(head[0], decimal) and bool(_WORD.match(head[0]))
+    top = head[1:] if len(head) == n + 1 and (worded or not head[0]) else head
+    if not body or len(body[0].cells) != n + 1 or len(top) != n:
+        return False
+    both = all(_counts(cells) or _any_word(cells, decimal) for cells in (top, left))
+    if both or _shared(top, body, decimal) or (worded and _INDEX_NAME.fullmatch(head[0])):
+        return True
+    if len(head) > n and not titles and not _any_word(left, decimal):
+        corner = repr(head[0][:40]) if worded else "empty"
+        raise ValueError(
+            f"line {rows[0].line}: the first cell is {corner}, so the first row and column may be "
+            "labels, or data with a gap. If they are labels, write id in that cell"
+        )
+    return False
+
+
+def _has_label_column(header: Row | None, titles: list[str], rows: list[Row], decimal: str) -> bool:
+    """Whether the first column is labels, given that the first row is not."""
+    head, column = rows[0].cells, [row.cells[0] for row in rows]
+    left, spare = column[1:], len(head) == len(rows) + 1  # a column more than a square has
+    index_names = [cell for cell in column if _INDEX_NAME.fullmatch(cell)]
+    heading = left and spare and not header and index_names == head[:1] and _counts(head[1:])
+    if titles[:1] == [""] or (all(is_label(cell, decimal) for cell in column) and not heading):
+        return True
+    if not spare:
+        return False
+    if (titles and _INDEX_NAME.fullmatch(titles[0])) or (left and _counts(column)):
+        return True
+    if left and header and _same_labels(header.cells[-len(rows) :], column, decimal):
+        return True
+    if not head[0] or not _any_word(column, decimal):
+        return False
+    if not header and (not _any_word(left, decimal) or _counts(head[1:]) or left == head[1:-1]):
+        raise ValueError(
+            f"line {rows[0].line} may be a labelled row, or the titles of a table that lacks a "
+            "row. If it is a row, put a line of titles above it"
+        )
+    return True
 
 
 def _check_index(header: Row, rows: list[Row]) -> None:
