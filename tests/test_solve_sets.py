@@ -10,7 +10,7 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator, eigs
 
 import extrap
 import large
-from extrap._solver import projection
+from extrap._solver import projection, several
 from extrap._solver.structure import Structure
 from support import collection, problems, trials
 
@@ -241,6 +241,18 @@ def test_a_run_is_not_given_up_for_the_steps_that_fill_its_basis(monkeypatch):
     result = extrap.solve(sp.diags_array([values, np.full(899, 1e-3)], offsets=[0, 1]), k=150)
     assert result.eigenvalues == pytest.approx(values[:150], rel=1e-10)
     assert not reruns
+
+
+def test_ill_conditioned_pairs_at_rounding_level_are_not_sought_again(monkeypatch):
+    """The third and fourth value are all but defective, and no balancing undoes the rotation."""
+    T = np.diag([5, 4, 3, 2.999, *np.linspace(0, 1, 56)])
+    T[2, 3] = 30_000
+    Q = np.linalg.qr(np.random.default_rng(0).normal(size=T.shape))[0]
+    searches = calls(monkeypatch, several, "_completed")
+    result = trials.quietly(extrap.solve, Q @ T @ Q.T, k=4)
+    assert result.status == "ill_conditioned"
+    assert result.eigenvalues[:2] == pytest.approx([5, 4], rel=1e-10)
+    assert len(searches) == 2  # one with the matrix, and one with the balanced matrix
 
 
 def test_a_run_ends_once_its_residuals_are_rounding_noise():

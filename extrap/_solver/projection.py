@@ -58,14 +58,17 @@ class Projection:
 
     def _converged(self, norm: float) -> bool:
         """Whether each winner's residual is small enough for its condition. Notes the laggard."""
-        goal, root = self.goal, math.sqrt(self.goal.order)
+        goal, root, restarts = self.goal, math.sqrt(self.goal.order), len(self.polynomial.dropped)
         watched = self.winners or [int(goal.rank(self.ritz).argmax())]
-        residuals, aims = self.residuals[watched], goal.aim(self.ritz[watched], norm)
+        residuals, aims = (
+            self.residuals[watched],
+            goal.aim(self.ritz[watched], norm, None, restarts),
+        )
         self.conditions = np.ones(len(self.winners))
         if self.winners and (goal.count > 1 or residuals[0] <= _NEAR * aims[0]):
             projected, shares = self._sensitivities(norm, (residuals <= _NEAR * aims).all())
             self.shares, larger = (self.values, shares), np.fmax(projected, shares * root)
-            aims = goal.aim(self.values, norm, larger / root, len(self.polynomial.dropped))
+            aims = goal.aim(self.values, norm, larger / root, restarts)
             # A good x0 or a large eigenspace can give a share near 1; only non-normality more.
             self.conditions = np.where(goal.random & (shares > 2), larger, projected)
             if goal.pole is not None:  # a value that is all rounding does not put λ near σ

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._result import Array
 from .check import SHORT, Answer, checked
-from .goal import Found, Goal
+from .goal import COPIES, Found, Goal
 from .ritz import rayleigh_ritz
 from .search import Search
 
@@ -29,7 +29,8 @@ def several(search: Search) -> Answer:
     locked = nothing = Found(np.empty(0), [], np.empty(0))
     best, passed = None, -1
     while True:
-        answer, locked = _checked(search, goal, _completed(search, goal, locked, start))
+        found = _completed(search, goal, locked, start)
+        answer, locked = _checked(search, goal, found)
         best = best.or_better(answer) if best else answer
         good = [i for i, pair in enumerate(answer.pairs) if pair.status == "converged"]
         if answer.status not in SHORT:
@@ -43,10 +44,20 @@ def several(search: Search) -> Answer:
         locked = locked.only(good) if problem.self_adjoint and locked.vectors else nothing
         if locked is nothing and goal.pole is not None and sizes.max() > _LOPSIDED * sizes.min():
             search.move_pole(2 / _LOPSIDED / sizes.min())
-        elif locked is nothing and goal.margin * goal.rtol < 10 * goal.eps:
-            return best  # they were sought to rounding level already
+        elif locked is nothing and _at_rounding(search, goal, answer, found.norm):
+            return best
         goal = replace(search.goal, margin=0.0, random=True, blur=goal.blur / answer.shortfall / 4)
         start = search.random()
+
+
+def _at_rounding(search: Search, goal: Goal, answer: Answer, norm: float) -> bool:
+    """Whether the pairs that fail were sought to rounding level, or got there all the same."""
+    if goal.margin * goal.rtol < 10 * goal.eps:
+        return True
+    standard = goal.pole is None and search.problem.M is None  # so that ``norm`` is that of A
+    failed = (pair for pair in answer.pairs if pair.status != "converged")
+    noise = all(pair.residual <= COPIES * goal.eps * norm for pair in failed)
+    return standard and noise and answer.status == "ill_conditioned"
 
 
 def _completed(search: Search, goal: Goal, locked: Found, start: Array) -> Found:
