@@ -2,7 +2,8 @@
 
 One product shows several columns, if no two of them have an entry in the same row. To find such
 columns, they are cut into √n blocks of neighbours, and each block is probed for the rows that it
-reaches. A banded matrix or a mesh then takes a few times √n products, and any other n + 2√n.
+reaches. A banded matrix or a mesh then takes a few times √n products, and any other matrix
+up to n + 2√n.
 """
 
 import math
@@ -25,11 +26,11 @@ def assembled(B: Callable[[Array], Array], like: Array) -> sp.csc_array | None:
 
     def product(firsts: Array, weights: Array) -> Array:
         """B's product with the vector that has these weights in each of these blocks."""
-        x = np.zeros(n + width, like.real.dtype)  # a real B would take a complex one in two parts
+        x = np.zeros(n + width, like.real.dtype)  # a complex x would cost a real B two products
         x[firsts[:, None] + np.arange(width)] = weights
         return B(x[:n])
 
-    # The terms of one random sum can cancel in single precision. Those of two all but never do.
+    # In single precision a row's terms can cancel by chance, and hide it. So there are two probes.
     u, v = np.random.default_rng(0).normal(size=(2, width))
     blocks = np.arange(0, n, width)[:, None]
     reach = {int(b[0]): (product(b, u) != 0) | (product(b, v) != 0) for b in blocks}
@@ -37,12 +38,13 @@ def assembled(B: Callable[[Array], Array], like: Array) -> sp.csc_array | None:
     for firsts, owners in _disjoint(reach, n):
         for offset, unit in enumerate(np.eye(width)):
             y = product(firsts, unit)
-            rows = np.flatnonzero((y != 0) & (owners < n - offset))
+            rows = np.flatnonzero((y != 0) & (owners < n - offset)).astype(np.int32)
             parts.append((y[rows], rows, owners[rows] + offset))
             count += len(rows)
             if count > _MOST_ENTRIES:
                 return None
     values, *places = map(np.concatenate, zip(*parts, strict=True))
+    del parts
     return sp.csc_array((values, places), shape=(n, n), dtype=double(like.dtype))
 
 
@@ -53,7 +55,7 @@ def _disjoint(reach: dict[int, Array], n: int) -> Iterator[tuple[Array, Array]]:
     """
     left = dict(reach)
     while left:
-        firsts, owners, taken = [], np.full(n, n), np.zeros(n, bool)
+        firsts, owners, taken = [], np.full(n, n, np.int32), np.zeros(n, bool)
         for first, rows in list(left.items()):
             if not (rows & taken).any():
                 firsts.append(first)

@@ -74,7 +74,7 @@ def _any_word(cells: list[str], decimal: str) -> bool:
 
 
 def _has_empty_corner(titles: list[str], rows: list[Row], decimal: str) -> bool:
-    """Such a corner marks labels on both sides, unless the table could be square with a gap."""
+    """An empty first cell marks labels, unless it could be a missing entry of a square table."""
     head, left = rows[0].cells, [row.cells[0] for row in rows[1:]]
     if not left or head[0] or len(head) != len(rows[1].cells):
         return False

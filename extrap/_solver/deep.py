@@ -110,7 +110,7 @@ def _general(search: Search) -> Answer:
             return False
         return found.work < steps * (found.matrix.nnz + _ROW_WORK * A.size) and found.matters
 
-    filling = 2 * (search.goal.count - 1)  # steps that more pairs take, however easy the problem
+    filling = 2 * (search.goal.count - 1)  # each further pair takes two steps just to fill the basis
     search.give_up = lambda steps: pays(steps - filling)
     answer, steps = _searched(search), search.monitor.steps
     search.give_up = lambda steps: False

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._result import Array
 from .check import SHORT, Answer, checked
-from .goal import COPIES, Found, Goal
+from .goal import Found, Goal
 from .ritz import rayleigh_ritz
 from .search import Search
 
@@ -18,6 +18,7 @@ from .search import Search
 # vectors and inherits their residuals; and the norm of M can understate a residual.
 _MARGIN_HERMITIAN, _MARGIN_GENERAL, _MARGIN_MASS = 0.5, 0.05, 0.25
 _LOPSIDED = 100  # a value this much nearer the pole than others drowns them in its rounding errors
+_NOISE, _LUCK = 100, 10  # a long run's noise in ε·‖A‖; the most that a new start lowers it by
 
 
 def several(search: Search) -> Answer:
@@ -51,13 +52,11 @@ def several(search: Search) -> Answer:
 
 
 def _at_rounding(search: Search, goal: Goal, answer: Answer, norm: float) -> bool:
-    """Whether the pairs that fail were sought to rounding level, or got there all the same."""
-    if goal.margin * goal.rtol < 10 * goal.eps:
-        return True
-    standard = goal.pole is None and search.problem.M is None  # so that ``norm`` is that of A
-    failed = (pair for pair in answer.pairs if pair.status != "converged")
-    noise = all(pair.residual <= COPIES * goal.eps * norm for pair in failed)
-    return standard and noise and answer.status == "ill_conditioned"
+    """Whether a tighter aim is futile: it is below rounding level, or the residuals are noise."""
+    standard = goal.pole is None and search.problem.M is None  # only then is ``norm`` that of A
+    worst = max(pair.residual for pair in answer.pairs if pair.status != "converged")
+    noise = standard and worst <= _NOISE * goal.eps * norm and answer.shortfall > _LUCK
+    return noise or goal.margin * goal.rtol < 10 * goal.eps
 
 
 def _completed(search: Search, goal: Goal, locked: Found, start: Array) -> Found:
