@@ -10,7 +10,7 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator, eigs
 
 import extrap
 import large
-from extrap._solver import projection, several
+from extrap._solver import projection
 from extrap._solver.structure import Structure
 from support import collection, problems, trials
 
@@ -243,18 +243,6 @@ def test_a_run_is_not_given_up_for_the_steps_that_fill_its_basis(monkeypatch):
     assert not reruns
 
 
-def test_ill_conditioned_pairs_at_rounding_level_are_not_sought_again(monkeypatch):
-    """The third and fourth value are all but defective, and no balancing undoes the rotation."""
-    T = np.diag([5, 4, 3, 2.999, *np.linspace(0, 1, 56)])
-    T[2, 3] = 30_000
-    Q = np.linalg.qr(np.random.default_rng(0).normal(size=T.shape))[0]
-    searches = calls(monkeypatch, several, "_completed")
-    result = trials.quietly(extrap.solve, Q @ T @ Q.T, k=4)
-    assert result.status == "ill_conditioned"
-    assert result.eigenvalues[:2] == pytest.approx([5, 4], rel=1e-10)
-    assert len(searches) == 2  # one with the matrix, and one with the balanced matrix
-
-
 def test_a_run_ends_once_its_residuals_are_rounding_noise():
     """These values have condition numbers up to 1e6, and the far shift crowds them together."""
     if (path := collection.find("cryg2500", os.environ.get("EXTRAP_MATRICES"))) is None:
@@ -276,3 +264,18 @@ def test_sm_factorises_at_once_if_the_matrix_is_indefinite_and_badly_scaled():
     exact = nearest(np.linalg.eigvalsh(A.toarray()), 0, 3)
     assert result.eigenvalues == pytest.approx(exact)
     assert result.iterations < 500
+
+
+@either_form
+@pytest.mark.parametrize("k", [1, 4])
+@pytest.mark.parametrize("place", [None, 8], ids=["lowest", "interior"])
+@pytest.mark.parametrize(("dtype", "bits"), [(np.float64, 20), (np.float64, 30), (np.float32, 7)])
+def test_a_shift_keeps_small_values_accurate_beside_large_rows(dtype, bits, place, k, wrap):
+    """Diffusion with uneven capacities. The truth comes from the equivalent definite pencil."""
+    T = problems.laplacian(200)
+    rates = 2.0 ** np.random.default_rng(0).integers(-bits, bits + 1, 200)
+    exact = 1 / scipy.linalg.eigh(np.diag(1 / rates), T.toarray(), eigvals_only=True)[:-20:-1]
+    sigma = 0.0 if place is None else 1.01 * exact[place]
+    result = extrap.solve(wrap((sp.diags_array(rates) @ T).astype(dtype)), k=k, sigma=sigma)
+    accuracy = 1e-8 if dtype is np.float64 else 1e-3
+    assert result.eigenvalues == pytest.approx(nearest(exact, sigma, k), rel=accuracy, abs=0)

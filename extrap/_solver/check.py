@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -92,15 +92,16 @@ def _independent(problem: Problem, goal: Goal, pairs: list[Pair]) -> bool:
 
 
 def single(problem: Problem, x: Array, condition: float, goal: Goal) -> Pair:
-    """The pair of a run with one place to fill."""
-    if problem.pole is not None:  # one more solve clears what A − σM would amplify
-        x = image if 0 < problem.space.norm(image := problem.image(x)) < math.inf else x
-    pair = measured(problem, x, condition, goal)
+    """The pair of a run with one place to fill. A last solve clears what A − σM would amplify."""
+    space, theta = problem.space, cast(Scalar, 0.0)
+    if problem.pole is not None and 0 < space.norm(image := problem.image(x)) < math.inf:
+        x, theta = image, space.dot(x, image) / space.dot(x, x).real
+    pair = measured(problem, x, condition, goal, theta=theta)
     if pair.vector.dtype.kind == "c" and problem.dtype.kind != "c":
         # Rounding can split a real problem's repeated eigenvalue into a conjugate pair.
         error = 100 * pair.condition * max(pair.residual, pair.tolerance)
-        if abs(pair.value.imag) * problem.space.norm(problem.mass(pair.vector)) <= error:
-            real = measured(problem, pair.vector.real, condition, goal)
+        if abs(pair.value.imag) * space.norm(problem.mass(pair.vector)) <= error:
+            real = measured(problem, pair.vector.real, condition, goal, theta=theta)
             pair = real if real.status == "converged" else pair
     if problem.real and pair.value.imag < 0:
         return replace(pair, value=pair.value.conjugate(), vector=pair.vector.conj())
@@ -108,12 +109,14 @@ def single(problem: Problem, x: Array, condition: float, goal: Goal) -> Pair:
 
 
 def measured(
-    problem: Problem, x: Array, condition: float, goal: Goal, value: Any = None, image: Any = None
-) -> Pair:
+    problem: Problem, x: Array, condition: float, goal: Goal,
+    value: Any = None, image: Any = None, theta: Scalar = 0.0,
+) -> Pair:  # fmt: skip
     """The pair that x makes with ``value``, by default with the value that fits it best.
 
     ``image`` is a fresh A·x, if there is one. It serves unless x is yet to be rounded. An x that
     comes with both is from a definite Rayleigh–Ritz step, and keeps its unit length in M.
+    ``theta`` is the iterated operator's value. With a shift it gives λ, if the residual allows it.
     """
     space, unit_mass = problem.space, value is not None and image is not None
     factor = _phase(x, space) / (1.0 if unit_mass else space.norm(x) or math.nan)
@@ -130,6 +133,10 @@ def measured(
         else:
             fit = weight if problem.M is None else space.dot(Mx, Mx)
             value = space.dot(Mx, Ax) / fit.real if length else math.nan
+            if theta and problem.pole is not None:  # large rows can swamp a fit, but not a solve
+                solved = problem.pole + (1 / theta if x.dtype.kind == "c" else (1 / theta).real)
+                if abs(solved - value) * length <= space.norm(Ax - value * Mx):
+                    value = solved
     residual = space.norm(Ax - value * Mx)
     violated = _violates(problem, x, Ax, goal.accuracy)
     del Ax, Mx

@@ -24,6 +24,7 @@ _SUSPECT, _SECOND_OPINION = 1e3, 10
 _MOST_WORK = 1e11  # operations that it may take, which is some tens of seconds
 _ROW_WORK = 100  # a step's operations for each row, besides the product
 _CHEAP_ORDER = 1000  # below this even a dense factorisation takes no time to speak of
+_CHANCE = 100  # a random sum seldom falls short of its usual size by more than this factor
 _TRIAL_STEPS = 20_000  # the most that "SM" tries without factors, whose cost can be overestimated
 
 
@@ -84,7 +85,11 @@ def _clear_the_pole(search: Search) -> None:
     x = problem.image(x)  # inverse iteration
     theta = norm(x := problem.image(x / norm(x)))
     terms, mass = problem.stiffness(np.sign(search.random()) * x), problem.mass(x)
-    if np.isfinite(size := np.divide(norm(terms), norm(mass)) + abs(problem.pole or 0)):
+    size = np.divide(norm(terms), norm(mass))
+    if not problem.self_adjoint:  # large rows may hardly matter; a solve weighs them as λ does
+        felt = norm(problem.solve((terms * search.random() / problem.scales).astype(x.dtype)))
+        size = np.fmin(size, _CHANCE * len(x) * np.divide(felt, theta * norm(x)))
+    if np.isfinite(size := size + abs(problem.pole or 0)):
         search.goal = replace(search.goal, blur=eps * size / 4)
         if theta * eps**0.75 * size > 1:
             search.move_pole(2 * eps**0.75 * size)
@@ -110,8 +115,7 @@ def _general(search: Search) -> Answer:
             return False
         return found.work < steps * (found.matrix.nnz + _ROW_WORK * A.size) and found.matters
 
-    filling = 2 * (search.goal.count - 1)  # each further pair takes two steps just to fill the basis
-    search.give_up = lambda steps: pays(steps - filling)
+    search.give_up = lambda steps: pays(steps - 2 * (search.goal.count - 1))  # past filling a basis
     answer, steps = _searched(search), search.monitor.steps
     search.give_up = lambda steps: False
     doubtful = answer.status in (*SHORT, "abandoned")

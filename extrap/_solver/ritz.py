@@ -29,8 +29,8 @@ def rayleigh_ritz(
     # With a shift the images are the better vectors: they lack what A − σM would amplify.
     xs = _vectors(weights[:, best], X if problem.pole is None else images)
     Axs = _vectors(weights[:, best], images) if standard else [None] * len(xs)
-    triples = zip(xs, conditions[best], Axs, strict=True)
-    return [measured(problem, x, c, goal, image=Ax) for x, c, Ax in triples], np.empty(0)
+    found = zip(xs, conditions[best], Axs, values[best].tolist(), strict=True)
+    return [measured(problem, x, c, goal, None, Ax, z) for x, c, Ax, z in found], np.empty(0)
 
 
 def _vectors(weights: Array, X: Array) -> list[Array]:

@@ -18,7 +18,6 @@ from .search import Search
 # vectors and inherits their residuals; and the norm of M can understate a residual.
 _MARGIN_HERMITIAN, _MARGIN_GENERAL, _MARGIN_MASS = 0.5, 0.05, 0.25
 _LOPSIDED = 100  # a value this much nearer the pole than others drowns them in its rounding errors
-_NOISE, _LUCK = 100, 10  # a long run's noise in ε·‖A‖; the most that a new start lowers it by
 
 
 def several(search: Search) -> Answer:
@@ -30,8 +29,7 @@ def several(search: Search) -> Answer:
     locked = nothing = Found(np.empty(0), [], np.empty(0))
     best, passed = None, -1
     while True:
-        found = _completed(search, goal, locked, start)
-        answer, locked = _checked(search, goal, found)
+        answer, locked = _checked(search, goal, _completed(search, goal, locked, start))
         best = best.or_better(answer) if best else answer
         good = [i for i, pair in enumerate(answer.pairs) if pair.status == "converged"]
         if answer.status not in SHORT:
@@ -45,18 +43,10 @@ def several(search: Search) -> Answer:
         locked = locked.only(good) if problem.self_adjoint and locked.vectors else nothing
         if locked is nothing and goal.pole is not None and sizes.max() > _LOPSIDED * sizes.min():
             search.move_pole(2 / _LOPSIDED / sizes.min())
-        elif locked is nothing and _at_rounding(search, goal, answer, found.norm):
-            return best
+        elif locked is nothing and goal.margin * goal.rtol < 10 * goal.eps:
+            return best  # they were sought to rounding level already
         goal = replace(search.goal, margin=0.0, random=True, blur=goal.blur / answer.shortfall / 4)
         start = search.random()
-
-
-def _at_rounding(search: Search, goal: Goal, answer: Answer, norm: float) -> bool:
-    """Whether a tighter aim is futile: it is below rounding level, or the residuals are noise."""
-    standard = goal.pole is None and search.problem.M is None  # only then is ``norm`` that of A
-    worst = max(pair.residual for pair in answer.pairs if pair.status != "converged")
-    noise = standard and worst <= _NOISE * goal.eps * norm and answer.shortfall > _LUCK
-    return noise or goal.margin * goal.rtol < 10 * goal.eps
 
 
 def _completed(search: Search, goal: Goal, locked: Found, start: Array) -> Found:
