@@ -279,3 +279,36 @@ def test_a_shift_keeps_small_values_accurate_beside_large_rows(dtype, bits, plac
     result = extrap.solve(wrap((sp.diags_array(rates) @ T).astype(dtype)), k=k, sigma=sigma)
     accuracy = 1e-8 if dtype is np.float64 else 1e-3
     assert result.eigenvalues == pytest.approx(nearest(exact, sigma, k), rel=accuracy, abs=0)
+
+
+def generator(rng, n, decades):
+    """A Markov chain on a ring with shortcuts, whose states are left at very different rates."""
+    Q = rng.random((n, n)) * (rng.random((n, n)) < 4 / n) + np.roll(np.eye(n), 1, 1)
+    np.fill_diagonal(Q, 0)
+    return 10 ** rng.uniform(0, decades, (n, 1)) * (Q - np.diag(Q.sum(axis=1)))
+
+
+@pytest.mark.parametrize("decades", [12, 16])
+def test_the_stationary_value_of_a_stiff_chain_is_zero_from_either_side(decades):
+    """Some of these have an exactly zero pivot, so that their diagonal is moved by a hair."""
+    for seed in range(60):
+        Q = generator(np.random.default_rng(seed), 30, decades)
+        for A in (Q, Q.T):
+            assert abs(extrap.solve(A, which="SM").eigenvalue) < 1e-7
+
+
+def test_a_far_shift_does_not_leave_its_rounding_in_the_value():
+    """σ + 1/θ can be no better than 1e-13 here."""
+    chains = (generator(np.random.default_rng(seed), 10, 0) for seed in range(20))
+    values = [trials.quietly(extrap.solve, Q + np.eye(10), sigma=1e3).eigenvalue for Q in chains]
+    assert np.median(abs(np.array(values) - 1)) < 1e-13
+
+
+@pytest.mark.parametrize("method", ["power", "augmented"])
+def test_a_value_at_the_shift_is_not_outranked_by_its_own_rounding(method):
+    for seed in range(15):
+        A = np.random.default_rng(seed).normal(size=(10, 10))
+        value = np.linalg.eigvals(A)[0]
+        result = extrap.solve(A, sigma=value, method=method)
+        assert result.converged
+        assert result.eigenvalue == pytest.approx(value, rel=1e-12)

@@ -135,7 +135,8 @@ def measured(
             value = space.dot(Mx, Ax) / fit.real if length else math.nan
             if theta and problem.pole is not None:  # large rows can swamp a fit, but not a solve
                 solved = problem.pole + (1 / theta if x.dtype.kind == "c" else (1 / theta).real)
-                if abs(solved - value) * length <= space.norm(Ax - value * Mx):
+                noise = ROUNDING * goal.eps * abs(problem.pole) * length  # of that very sum
+                if noise < abs(solved - value) * length <= space.norm(Ax - value * Mx):
                     value = solved
     residual = space.norm(Ax - value * Mx)
     violated = _violates(problem, x, Ax, goal.accuracy)

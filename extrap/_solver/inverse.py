@@ -23,8 +23,8 @@ _GMRES_DEPTH, _ROUNDS = 200, 25
 Map = Callable[[Array], Array]
 
 
-def row_sizes(matrix: Any) -> Array:
-    return np.asarray(abs(matrix).sum(axis=1)).ravel()
+def diagonal_scales(matrix: Any) -> Array:
+    return np.fmin(abs(matrix).sum(axis=0), abs(matrix).sum(axis=1))
 
 
 def equilibration(matrix: Any) -> tuple[Array, Array] | None:
@@ -94,19 +94,19 @@ def is_singular(matrix: Any, solve: Map, eps: float) -> bool:
 
     Unlike a condition number this does not depend on how rows and columns are scaled.
     """
-    b = row_sizes(matrix) * np.cos(np.arange(matrix.shape[0]) ** 2.0)
+    b = abs(matrix).sum(axis=1) * np.cos(np.arange(matrix.shape[0]) ** 2.0)
     terms = abs(matrix) @ np.abs(solve(b.astype(matrix.dtype)))
     return not (np.abs(b) >= 10 * eps * terms).mean() > 0.5
 
 
-def nearly_factorised(matrix: Any, rows: Array | None = None, *options: bool) -> Map:
+def nearly_factorised(matrix: Any, scales: Array | None = None, *options: bool) -> Map:
     """As `factorised`, but a singular matrix is first lowered by a hair.
 
-    Each diagonal entry moves in proportion to its own row, so that a few huge rows, such as
-    penalised boundary conditions, do not carry the shift past the wanted eigenvalue.
+    Each diagonal entry moves in proportion to its row or its column, whichever is smaller. So huge
+    entries, as of penalties or fast rates, do not carry the shift past the wanted eigenvalue.
     """
-    rows = row_sizes(matrix) if rows is None else rows
-    sizes = np.where(rows > 0, rows, rows[rows > 0].min(initial=1.0))
+    scales = diagonal_scales(matrix) if scales is None else scales
+    sizes = np.where(scales > 0, scales, scales[scales > 0].min(initial=1.0))
     eps, probe = epsilon(matrix.dtype), np.cos(np.arange(len(sizes))).astype(matrix.dtype)
     for hair in (0, 4 * eps, eps ** (2 / 3)):
         lowered = matrix - sp.diags_array(hair * sizes, dtype=matrix.dtype) if hair else matrix

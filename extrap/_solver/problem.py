@@ -130,9 +130,9 @@ class Problem:
         if self.matrices:
             A = self.A.matrix.astype(self.dtype, copy=False)
             M = sp.eye_array(self.A.size, format="csr") if self.M is None else self.M.matrix
-            rows = inverse.row_sizes(A) + abs(pole) * inverse.row_sizes(M)
+            scales = inverse.diagonal_scales(A) + abs(pole) * inverse.diagonal_scales(M)
             matrix = A - pole * M.astype(self.dtype)
-            self.solve = inverse.nearly_factorised(matrix, rows, self.self_adjoint, often)
+            self.solve = inverse.nearly_factorised(matrix, scales, self.self_adjoint, often)
         else:
             stiffness, mass = self.stiffness, self.mass
             shifted = lambda x: stiffness(x) - pole * mass(x)  # noqa: E731

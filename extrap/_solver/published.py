@@ -28,8 +28,11 @@ def published(search: Search, method: Method) -> Answer:
     else:
         sign, shift = (1.0 if goal.which == "LA" else -1.0), 1.5 * survey.norm
     answer = _iterated(search, method, sign, shift, survey.norm)
-    if answer.status == "converged":
-        value = problem.transformed(answer.pairs[0].value)
+    [pair] = answer.pairs
+    distance = math.inf if goal.pole is None else abs(pair.value - goal.pole)
+    at_pole = distance * problem.space.norm(problem.mass(pair.vector)) <= pair.tolerance
+    if answer.status == "converged" and not at_pole:  # there θ is all rounding, and none is better
+        value = problem.transformed(pair.value)
         gap = abs(sign * lead + shift) - abs(sign * value + shift)
         if not problem.self_adjoint:  # a Hermitian operator has a value beyond each Ritz value
             gap -= 10 * survey.conditions[0] * max(survey.residual, goal.eps * survey.norm)

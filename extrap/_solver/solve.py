@@ -105,7 +105,11 @@ def solve(
 
     def read() -> _Inputs:
         _check_options(which, rtol, maxiter, method, hermitian, memory, seed)
-        _check_count_and_trust(k, method, trust_x0, x0)
+        if checks.integer("k", k, 1) > 1 and method != "auto":
+            raise ValueError(f"method={method!r} finds one pair only; k={k} needs method='auto'")
+        checks.choice("trust_x0", trust_x0, (True, False))
+        if trust_x0 and x0 is None:
+            raise ValueError("trust_x0 needs an x0")
         checks.callback(callback)
         _check_shift(sigma, which)
         if comm is not None and (M is not None or sigma is not None or not callable(A)):
@@ -206,14 +210,6 @@ def _check_options(
         checks.integer("maxiter", maxiter, 1)
     if rtol is not None and not 0 < checks.number("rtol", rtol, 0) < 1:
         raise ValueError(f"rtol must lie between 0 and 1, not {rtol!r}")
-
-
-def _check_count_and_trust(k: Any, method: str, trust_x0: Any, x0: Any) -> None:
-    if checks.integer("k", k, 1) > 1 and method != "auto":
-        raise ValueError(f"method={method!r} finds one pair only; k={k} needs method='auto'")
-    checks.choice("trust_x0", trust_x0, (True, False))
-    if trust_x0 and x0 is None:
-        raise ValueError("trust_x0 needs an x0")
 
 
 def _check_shift(sigma: Any, which: str) -> None:

@@ -14,7 +14,7 @@ import scipy.sparse as sp
 
 from .._core.space import Space, double, epsilon
 from .._result import Array, Scalar
-from .inverse import factorisation_work, factorised, row_sizes
+from .inverse import factorisation_work, factorised
 
 
 class Structure:
@@ -93,7 +93,7 @@ class Structure:
         support = np.flatnonzero(_reached(self.graph.T, np.flatnonzero(owners) if wide else last))
         part = self.matrix[support][:, support]
         shifted = part - value * sp.eye_array(len(support))
-        hair = 4 * epsilon(part.dtype) * (abs(value) or row_sizes(part).max() or 1.0)
+        hair = 4 * epsilon(part.dtype) * (abs(value) or abs(part).sum(axis=1).max() or 1.0)
         solve = factorised(shifted - hair * sp.eye_array(len(support))) or factorised(shifted)
         found, space = list[Array](), Space()
         y = (1 + random[support].real * len(random) ** 0.5 / 2).astype(shifted.dtype)
