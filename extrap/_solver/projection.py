@@ -60,10 +60,8 @@ class Projection:
         """Whether each winner's residual is small enough for its condition. Notes the laggard."""
         goal, root, restarts = self.goal, math.sqrt(self.goal.order), len(self.polynomial.dropped)
         watched = self.winners or [int(goal.rank(self.ritz).argmax())]
-        residuals, aims = (
-            self.residuals[watched],
-            goal.aim(self.ritz[watched], norm, None, restarts),
-        )
+        residuals = self.residuals[watched]
+        aims = goal.aim(self.ritz[watched], norm, restarts=restarts)
         self.conditions = np.ones(len(self.winners))
         if self.winners and (goal.count > 1 or residuals[0] <= _NEAR * aims[0]):
             projected, shares = self._sensitivities(norm, (residuals <= _NEAR * aims).all())
