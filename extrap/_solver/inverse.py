@@ -24,7 +24,8 @@ Map = Callable[[Array], Array]
 
 
 def diagonal_scales(matrix: Any) -> Array:
-    return np.fmin(abs(matrix).sum(axis=0), abs(matrix).sum(axis=1))
+    sizes = abs(matrix)
+    return np.fmin(sizes.sum(axis=0), sizes.sum(axis=1))
 
 
 def equilibration(matrix: Any) -> tuple[Array, Array] | None:
@@ -94,8 +95,9 @@ def is_singular(matrix: Any, solve: Map, eps: float) -> bool:
 
     Unlike a condition number this does not depend on how rows and columns are scaled.
     """
-    b = abs(matrix).sum(axis=1) * np.cos(np.arange(matrix.shape[0]) ** 2.0)
-    terms = abs(matrix) @ np.abs(solve(b.astype(matrix.dtype)))
+    sizes = abs(matrix)
+    b = sizes.sum(axis=1) * np.cos(np.arange(matrix.shape[0]) ** 2.0)
+    terms = sizes @ np.abs(solve(b.astype(matrix.dtype)))
     return not (np.abs(b) >= 10 * eps * terms).mean() > 0.5
 
 
