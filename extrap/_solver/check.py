@@ -27,6 +27,7 @@ class Pair:
     tolerance: float  # the residual that rtol asks for
     needed: float  # the residual at which the eigenvalue is accurate, given its condition
     condition: float
+    length: float  # ‖Mx‖
     unit_mass: bool  # whether the vector has unit norm in M, and not unit 2-norm
     defective: bool = False  # known to have fewer eigenvectors than copies
 
@@ -100,7 +101,7 @@ def single(problem: Problem, x: Array, condition: float, goal: Goal) -> Pair:
     if pair.vector.dtype.kind == "c" and problem.dtype.kind != "c":
         # Rounding can split a real problem's repeated eigenvalue into a conjugate pair.
         error = 100 * pair.condition * max(pair.residual, pair.tolerance)
-        if abs(pair.value.imag) * space.norm(problem.mass(pair.vector)) <= error:
+        if abs(pair.value.imag) * pair.length <= error:
             real = measured(problem, pair.vector.real, condition, goal, theta=theta)
             pair = real if real.status == "converged" else pair
     if problem.real and pair.value.imag < 0:
@@ -125,19 +126,8 @@ def measured(
     Mx = problem.mass(x)
     length = 1.0 if problem.M is None else space.norm(Mx)
     if value is None:
-        weight = space.dot(x, Mx)
-        # A Hermitian pencil's eigenvalue is real, unless its vector has no length in M.
-        least = 0.0 if problem.self_adjoint else problem.eps ** (1 / 3) * length
-        if problem.hermitian and abs(weight) > least:
-            value, condition = (space.dot(x, Ax) / weight).real, 1.0
-        else:
-            fit = weight if problem.M is None else space.dot(Mx, Mx)
-            value = space.dot(Mx, Ax) / fit.real if length else math.nan
-            if theta and problem.pole is not None:  # large rows can swamp a fit, but not a solve
-                solved = problem.pole + (1 / theta if x.dtype.kind == "c" else (1 / theta).real)
-                noise = ROUNDING * goal.eps * abs(problem.pole) * length  # of that very sum
-                if noise < abs(solved - value) * length <= space.norm(Ax - value * Mx):
-                    value = solved
+        value, definite = _fitted(problem, x, Ax, Mx, length, theta, goal.eps)
+        condition = 1.0 if definite else condition
     residual = space.norm(Ax - value * Mx)
     violated = _violates(problem, x, Ax, goal.accuracy)
     del Ax, Mx
@@ -159,7 +149,26 @@ def measured(
         tolerance = max(tolerance, min(goal.rtol, ROUNDING * problem.eps) * size)
     hopeless = error / doubt < problem.eps * abs(value) * length / 4  # even 0 would be luck
     needed = -1.0 if hopeless or violated else error / doubt
-    return Pair(value, x, residual, tolerance, needed, condition, unit_mass)
+    return Pair(value, x, residual, tolerance, needed, condition, length, unit_mass)
+
+
+def _fitted(
+    problem: Problem, x: Array, Ax: Array, Mx: Array, length: float, theta: Scalar, eps: float
+) -> tuple[Scalar, bool]:
+    """The eigenvalue for x, and whether it is a Hermitian Rayleigh quotient. ``length`` is ‖Mx‖."""
+    space, weight = problem.space, problem.space.dot(x, Mx)
+    # A Hermitian pencil's eigenvalue is real, unless its vector has no length in M.
+    least = 0.0 if problem.self_adjoint else problem.eps ** (1 / 3) * length
+    if problem.hermitian and abs(weight) > least:
+        return (space.dot(x, Ax) / weight).real, True
+    fit = weight if problem.M is None else space.dot(Mx, Mx)
+    value = space.dot(Mx, Ax) / fit.real if length else math.nan
+    if theta and problem.pole is not None:  # large rows can swamp a fit, but not a solve
+        solved = problem.pole + (1 / theta if x.dtype.kind == "c" else (1 / theta).real)
+        noise = ROUNDING * eps * abs(problem.pole) * length  # of that very sum
+        if noise < abs(solved - value) * length <= space.norm(Ax - value * Mx):
+            value = solved
+    return value, False
 
 
 def _violates(problem: Problem, x: Array, Ax: Array, accuracy: float) -> bool:

@@ -29,8 +29,7 @@ def published(search: Search, method: Method) -> Answer:
         sign, shift = (1.0 if goal.which == "LA" else -1.0), 1.5 * survey.norm
     answer = _iterated(search, method, sign, shift, survey.norm)
     [pair] = answer.pairs
-    distance = math.inf if goal.pole is None else abs(pair.value - goal.pole)
-    at_pole = distance * problem.space.norm(problem.mass(pair.vector)) <= pair.tolerance
+    at_pole = goal.pole is not None and abs(pair.value - goal.pole) * pair.length <= pair.tolerance
     if answer.status == "converged" and not at_pole:  # there θ is all rounding, and none is better
         value = problem.transformed(pair.value)
         gap = abs(sign * lead + shift) - abs(sign * value + shift)
