@@ -312,3 +312,55 @@ def test_a_value_at_the_shift_is_not_outranked_by_its_own_rounding(method):
         result = extrap.solve(A, sigma=value, method=method)
         assert result.converged
         assert result.eigenvalue == pytest.approx(value, rel=1e-12)
+
+
+@pytest.mark.parametrize("lattice", [2, 5, 9])
+@pytest.mark.parametrize("sigma", [1, 1 + 1e-7])
+def test_a_shift_on_the_localised_states_of_a_diluted_lattice(lattice, sigma):
+    chain = sp.diags_array([1.0, 1.0], offsets=[-1, 1], shape=(24, 24))
+    sites = np.random.default_rng(lattice).random(24**2) > 0.4
+    A = sp.csr_array(sp.kronsum(chain, chain))[sites][:, sites]
+    exact = nearest(np.linalg.eigvalsh(A.toarray()), sigma, 20)
+    result = extrap.solve(A, k=20, sigma=sigma)
+    assert abs(result.eigenvalues - sigma) == pytest.approx(abs(exact - sigma), abs=1e-12)
+    assert gram_error(result) < 1e-12
+
+
+@pytest.mark.parametrize(
+    ("n", "parts", "k", "sigma"), [(100, 3, 40, 0), (100, 3, 100, 0), (1000, 1, 5, -1)]
+)
+def test_free_chains_with_a_mass_on_every_other_node(n, parts, k, sigma):
+    """Two springs in series halve the stiffness, and the last node hangs loose."""
+    ends = sp.diags_array(1.0 * np.isin(np.arange(n), [0, n - 1]))
+    K = sp.block_diag([problems.laplacian(n) - ends] * parts, "csr")
+    M = sp.diags_array(1.0 * (np.arange(n * parts) % 2 == 0))
+    exact = np.repeat(1 - np.cos(np.arange(n // 2) * np.pi / (n // 2)), parts)
+    result = extrap.solve(K, M=M, k=k, sigma=sigma)
+    assert result.eigenvalues == pytest.approx(exact[:k], abs=1e-12)
+    assert gram_error(result, M) < 1e-12
+    X = result.eigenvectors
+    assert abs(K @ X - M @ X * result.eigenvalues).max() < 1e-9
+
+
+def digraph(seed):
+    """A singular matrix with some empty rows and columns, and its values' magnitudes."""
+    rng = np.random.default_rng(seed)
+    A = rng.random((200, 200)) * (rng.random((200, 200)) < 0.025)
+    A[0] = A[:, 1] = 0
+    return sp.csr_array(A), np.sort(abs(np.linalg.eigvals(A)))
+
+
+@pytest.mark.parametrize("sigma", [1e-30, 1e-20])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_shift_below_rounding_does_not_multiply_the_zero_values(seed, sigma):
+    A, exact = digraph(seed)
+    result = extrap.solve(A, k=12, sigma=sigma)
+    assert abs(result.eigenvalues) == pytest.approx(exact[:12], abs=1e-8)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_one_null_vector_does_not_pass_for_many_with_values_a_hair_apart(seed):
+    """The one tiny entry makes the shift count, and the pivots that it fills drown the rest."""
+    A, exact = digraph(seed)
+    result = trials.quietly(extrap.solve, sp.block_diag([A, [[1e-20]]]), k=12, sigma=1e-30)
+    assert not result.converged or abs(result.eigenvalues[-1]) == pytest.approx(exact[10])

@@ -82,10 +82,11 @@ def _orthonormal(problem: Problem, pairs: list[Pair]) -> bool:
 
 
 def _independent(problem: Problem, goal: Goal, pairs: list[Pair]) -> bool:
-    """Eigenvectors of distinct values are independent anyway. Those of copies have to show it."""
+    """Values that differ by no more than their residuals could be one pair, found twice."""
     pairs = [pair for pair in pairs if not pair.defective]
-    values = np.array([pair.value for pair in pairs])
-    for group in copies(values, goal.tie * abs(values) + ROUNDING * goal.blur):
+    values, errors = np.array([p.value for p in pairs]), [p.residual / p.length for p in pairs]
+    radii = goal.tie * abs(values) + ROUNDING * goal.blur + np.add.outer(errors, errors)
+    for group in copies(values, radii):
         X = np.array([problem.space.unit("x", pairs[i].vector / problem.scales) for i in group])
         if np.linalg.eigvalsh(problem.space.products(X, X))[0] < _INDEPENDENT**2:
             return False

@@ -139,9 +139,9 @@ def _structured(search: Search, structure: Structure, first: Answer) -> Answer |
     answer = _searched(replace(search, problem=easier, goal=strict))
     if answer.status == "stopped":
         return Answer([measured(problem, p.vector, 1.0, goal) for p in answer.pairs], "stopped")
-    # Only the values count here, and they need not meet the strict tolerance.
-    accurate = all(pair.residual <= pair.needed for pair in answer.pairs)
-    if not accurate or answer.status not in ("converged", "stagnated"):
+    # Only the values and their multiplicities count here, and not the strict tolerance.
+    loose = checked(easier, strict, [replace(pair, tolerance=np.inf) for pair in answer.pairs])
+    if loose.status != "converged" or answer.status not in ("converged", "stagnated"):
         return None
 
     values, pairs = [pair.value * unit for pair in answer.pairs], []

@@ -67,11 +67,13 @@ def _symmetric_lu(matrix: sp.csc_array, often: bool) -> Map | None:
     That takes an indefinite matrix. The ordering itself is slow if some row is all but dense.
     """
     n, diagonal = matrix.shape[0], matrix.diagonal().real
-    if (diagonal * diagonal[0] > 0).all() and np.diff(matrix.indptr).max() <= 10 * n**0.5:
+    like_definite = (diagonal * diagonal[0] > 0).all() and abs(diagonal).max() == abs(matrix).max()
+    if like_definite and np.diff(matrix.indptr).max() <= 10 * n**0.5:
         with suppress(RuntimeError):
             lu = sp.linalg.splu(matrix, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
             solve = substitution(lu) if often else lu.solve
-            x = solve(b := np.cos(np.arange(n) ** 2.0).astype(matrix.dtype))
+            # A random b would try only the rows that a nearly null vector meets; a random x, all.
+            x = solve(b := matrix @ np.cos(np.arange(n) ** 2.0))
             error, terms = np.abs(matrix @ x - b).sum(), (abs(matrix) @ np.abs(x)).sum()
             return solve if error <= 4 * epsilon(matrix.dtype) * terms else None
     return None

@@ -48,6 +48,7 @@ class KrylovSchur:
         self.polynomial = Polynomial(goal, self.most + 1)
         self.projection = Projection(self.polynomial, problem.self_adjoint, dtype.kind != "c")
         self.three_terms = problem.self_adjoint and problem.M is None and goal.pole is None
+        self.unseen = problem.massless if problem.self_adjoint else None
         self.loss = 0.0  # of orthogonality that is allowed: ‖A‖ times it is added to a residual
 
     def extend(self) -> float:
@@ -57,6 +58,8 @@ class KrylovSchur:
         basis.passes = self.passes(self.steps)
         step = basis.lanczos(j, H[j, :j], self.loss) if self.loss else basis.arnoldi(j)
         H[: j + 1, j], beta, length = step
+        if self.unseen is not None:  # by the operator and the norm, so they would grow unchecked
+            basis.V[j + 1, self.unseen] = 0
         if math.isfinite(beta):
             self.size, self.steps, self.norm = j + 1, self.steps + 1, max(self.norm, length)
             news = self.polynomial.extend(step[0], beta)

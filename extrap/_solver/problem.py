@@ -130,8 +130,10 @@ class Problem:
         if self.matrices:
             A = self.A.matrix.astype(self.dtype, copy=False)
             M = sp.eye_array(self.A.size, format="csr") if self.M is None else self.M.matrix
-            scales = inverse.diagonal_scales(A) + abs(pole) * inverse.diagonal_scales(M)
-            matrix = A - pole * M.astype(self.dtype)
+            own, masses = inverse.diagonal_scales(A), inverse.diagonal_scales(M)
+            if own.any() and abs(pole) * masses.max() < epsilon(self.dtype) * own[own > 0].min():
+                self.pole = pole = 0.0  # it could only make pivots so tiny that they drown the rest
+            matrix, scales = A - pole * M.astype(self.dtype), own + abs(pole) * masses
             self.solve = inverse.nearly_factorised(matrix, scales, self.self_adjoint, often)
         else:
             stiffness, mass = self.stiffness, self.mass
@@ -163,10 +165,7 @@ def _mass_inverse(M: Operator, dtype: np.dtype, hermitian: bool) -> Map:
     def factorise(matrix: Any) -> Map:
         solve = inverse.factorised(matrix, hermitian)
         if solve is None or inverse.is_singular(matrix, solve, epsilon(M.dtype)):
-            raise ValueError(
-                "M is singular, at least to rounding, so the largest eigenvalue is infinite; "
-                "pass sigma"
-            )
+            raise ValueError("M is singular to rounding, so some values are infinite; pass sigma")
         return solve
 
     if M.matrix is not None:

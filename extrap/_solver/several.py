@@ -101,7 +101,10 @@ def _checked(search: Search, goal: Goal, locked: Found) -> tuple[Answer, Found]:
     """The verdict on the best k pairs in the locked span; and those pairs, fit to be locked."""
     problem, goal = search.problem, _given(goal, locked)
     filler = [search.random() for _ in range(goal.count - len(locked.values))]  # if it ended early
-    pairs, X = rayleigh_ritz(problem, goal, np.array(locked.vectors + filler), locked.conditions)
+    X = np.array(locked.vectors + filler)
+    if problem.self_adjoint and problem.massless is not None:  # a solve gives those unknowns
+        X = problem.image(X)
+    pairs, X = rayleigh_ritz(problem, goal, X, locked.conditions)
     answer = checked(problem, goal, pairs, locked.status)
     if answer.status in SHORT and goal.pole is not None and problem.self_adjoint and len(X):
         # One more solve clears the rounding errors that A − σM amplifies, unless it merges vectors.

@@ -122,10 +122,9 @@ def solve(
     inputs: Any = space.guard(read, otherwise=None)
     # This is also where all ranks learn of another's bad input.
     sizes = space.gather(inputs and inputs[0].size)
-    if comm is not None:
-        options = (k, which, trust_x0, rtol, maxiter, method, hermitian, memory, seed, x0 is None)
-        if any(other != options for other in space.gather(options)):
-            raise ValueError("all ranks must pass the same options")
+    options = (k, which, trust_x0, rtol, maxiter, method, hermitian, memory, seed, x0 is None)
+    if any(other != options for other in space.gather(options)):
+        raise ValueError("all ranks must pass the same options")
     operator, mass, hint, columns = inputs
     order, which = sum(sizes), WHICH[which]
     if k > order:
