@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -150,3 +152,13 @@ def test_a_run_without_residuals_can_be_plotted(command, tmp_path):
     np.save("zero.npy", np.zeros((3, 3)))
     assert command("zero.npy --compare --plot p.png")[0] == 0
     assert (tmp_path / "p.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_complaints_of_blas_stay_out_of_the_json(tmp_path):
+    """The pattern of an unbalanced bipartite graph leaves SuperLU without pivots."""
+    rng = np.random.default_rng(1)
+    B = sp.csr_array(rng.random((300, 200)) * (rng.random((300, 200)) < 0.03))
+    sp.save_npz(path := tmp_path / "a.npz", sp.block_array([[None, B], [B.T, None]], format="csr"))
+    line = [sys.executable, "-m", "extrap", path, "--sigma", "0", "--json"]
+    done = subprocess.run(line, capture_output=True, text=True, check=True)
+    assert json.loads(done.stdout)["eigenvalue"] == pytest.approx(0, abs=1e-12)

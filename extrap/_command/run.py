@@ -19,6 +19,7 @@ from .._result import Array, ConvergenceWarning, Result
 from .._solver.solve import solve
 from .compare import Entry, compare, table
 from .plot import plot, pyplot
+from .streams import output_to_stderr
 
 
 def run(options: Namespace) -> bool:
@@ -34,7 +35,7 @@ def run(options: Namespace) -> bool:
     if options.x0:
         settings["x0"] = load_vector(options.x0, max(options.k, 1))
 
-    with warnings.catch_warnings(record=True) as caught:
+    with output_to_stderr(), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", ConvergenceWarning)
         began = time.perf_counter()
         # Unless it is compared, this process solves once, and loading numba may not pay.
@@ -44,7 +45,8 @@ def run(options: Namespace) -> bool:
         finally:
             passes.patience.reset(token)
         entry = Entry.of(result, time.perf_counter() - began)
-    entries = compare(A, result, settings) if options.compare else []
+    with output_to_stderr():
+        entries = compare(A, result, settings) if options.compare else []
 
     if options.json:
         extra = {"compare": [_fields(other) for other in entries]} if entries else {}
