@@ -364,3 +364,29 @@ def test_one_null_vector_does_not_pass_for_many_with_values_a_hair_apart(seed):
     A, exact = digraph(seed)
     result = trials.quietly(extrap.solve, sp.block_diag([A, [[1e-20]]]), k=12, sigma=1e-30)
     assert not result.converged or abs(result.eigenvalues[-1]) == pytest.approx(exact[10])
+
+
+@pytest.mark.parametrize("sigma", [1e-30, 1e-15, 1e-12, 1e-12j])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_tiny_shift_does_not_set_the_unit_of_an_isolated_state(seed, sigma):
+    """Three Markov chains and a state without transitions: the value 0 has four vectors."""
+    rng = np.random.default_rng(seed)
+    A = scipy.linalg.block_diag(*(B - np.diag(B.sum(axis=1)) for B in rng.random((3, 4, 4))), 0)
+    M = np.diag(rng.uniform(0.1, 1, 13))
+    result = extrap.solve(A, M=M, k=5, sigma=sigma)
+    exact = np.sort(abs(scipy.linalg.eigvals(A, M)))
+    assert abs(result.eigenvalues) == pytest.approx(exact[:5], abs=1e-10)
+    assert scipy.linalg.svdvals(result.eigenvectors)[-1] > 1e-3
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_large_constraint_rows_do_not_blur_the_order_in_single_precision(seed):
+    rng = np.random.default_rng(seed)
+    G, B = rng.normal(size=(90, 90)), 1e4 * rng.normal(size=(72, 90))
+    A = np.block([[G @ G.T / 90, B.T], [B, np.zeros((72, 72))]]).astype(np.float32)
+    M = np.diag(np.arange(162) < 90).astype(np.float32)
+    Z = scipy.linalg.null_space(A[90:, :90].astype(float))
+    exact = np.linalg.eigvalsh(Z.T @ A[:90, :90] @ Z)
+    for sigma in exact[4:14:3]:
+        result = extrap.solve(aslinearoperator(A), M=aslinearoperator(M), k=4, sigma=sigma)
+        assert result.eigenvalues == pytest.approx(nearest(exact, sigma, 4), rel=1e-4)

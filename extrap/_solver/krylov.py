@@ -58,7 +58,7 @@ class KrylovSchur:
         basis.passes = self.passes(self.steps)
         step = basis.lanczos(j, H[j, :j], self.loss) if self.loss else basis.arnoldi(j)
         H[: j + 1, j], beta, length = step
-        if self.unseen is not None:  # by the operator and the norm, so they would grow unchecked
+        if self.unseen is not None:  # M hides these entries from the norm, so they would blow up
             basis.V[j + 1, self.unseen] = 0
         if math.isfinite(beta):
             self.size, self.steps, self.norm = j + 1, self.steps + 1, max(self.norm, length)

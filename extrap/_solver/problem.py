@@ -118,7 +118,8 @@ class Problem:
     def equilibrate(self) -> None:
         """Measure a pencil's unknowns each in its own unit. Its values are then less sensitive."""
         A, M = (abs(operator.matrix) for operator in self.given)
-        if scales := inverse.equilibration(A + abs(self.sigma or 0) * M):
+        least = _least_ratio(*map(inverse.diagonal_scales, (A, M)))  # a tiny sigma is no guide to λ
+        if scales := inverse.equilibration(A + max(abs(self.sigma or 0), least) * M):
             self.scales = c = scales[1] / scales[1].max()
             self.metric = Weighted(lambda x: x / c / c)
             self.start = self.start if self.trusted else self.start * c
@@ -131,7 +132,7 @@ class Problem:
             A = self.A.matrix.astype(self.dtype, copy=False)
             M = sp.eye_array(self.A.size, format="csr") if self.M is None else self.M.matrix
             own, masses = inverse.diagonal_scales(A), inverse.diagonal_scales(M)
-            if own.any() and abs(pole) * masses.max() < epsilon(self.dtype) * own[own > 0].min():
+            if abs(pole) < epsilon(self.dtype) * _least_ratio(own, masses):
                 self.pole = pole = 0.0  # it could only make pivots so tiny that they drown the rest
             matrix, scales = A - pole * M.astype(self.dtype), own + abs(pole) * masses
             self.solve = inverse.nearly_factorised(matrix, scales, self.self_adjoint, often)
@@ -159,6 +160,12 @@ class Problem:
         if self.pole is None:
             return values
         return 1 / np.where(values == self.pole, 1e-300, values - self.pole)
+
+
+def _least_ratio(stiffnesses: Array, masses: Array) -> float:
+    """The least size of λ that a single unknown suggests; or 0 if none has entries in both."""
+    ratios = (stiffnesses / masses)[(stiffnesses > 0) & (masses > 0)]
+    return float(ratios.min()) if ratios.size else 0.0
 
 
 def _mass_inverse(M: Operator, dtype: np.dtype, hermitian: bool) -> Map:

@@ -102,7 +102,7 @@ def _checked(search: Search, goal: Goal, locked: Found) -> tuple[Answer, Found]:
     problem, goal = search.problem, _given(goal, locked)
     filler = [search.random() for _ in range(goal.count - len(locked.values))]  # if it ended early
     X = np.array(locked.vectors + filler)
-    if problem.self_adjoint and problem.massless is not None:  # a solve gives those unknowns
+    if problem.self_adjoint and problem.massless is not None:  # the runs left those unknowns out
         X = problem.image(X)
     pairs, X = rayleigh_ritz(problem, goal, X, locked.conditions)
     answer = checked(problem, goal, pairs, locked.status)
