@@ -390,3 +390,11 @@ def test_large_constraint_rows_do_not_blur_the_order_in_single_precision(seed):
     for sigma in exact[4:14:3]:
         result = extrap.solve(aslinearoperator(A), M=aslinearoperator(M), k=4, sigma=sigma)
         assert result.eigenvalues == pytest.approx(nearest(exact, sigma, 4), rel=1e-4)
+
+
+@pytest.mark.parametrize("number", [92, 142, 222])
+def test_zero_modes_on_one_sublattice_still_feel_the_rounding(number):
+    case = large.case(number)
+    result = extrap.solve(case.A, **case.options)
+    assert case.right(result.eigenvalues)
+    assert case.sound(result.eigenvalues, result.eigenvectors)

@@ -85,9 +85,10 @@ def _clear_the_pole(search: Search) -> None:
     x = problem.image(x)  # inverse iteration
     theta = norm(x := problem.image(x / norm(x)))
     terms, mass = problem.stiffness(np.sign(search.random()) * x), problem.mass(x)
-    size = np.divide(norm(terms), norm(mass))  # too large if the large rows hardly matter to λ
-    felt = norm(problem.solve((terms * search.random() / problem.scales).astype(x.dtype)))
-    size = np.fmin(size, _CHANCE * len(x) * np.divide(felt, theta * norm(x)))
+    size = np.divide(norm(terms), norm(mass))
+    if not problem.self_adjoint or problem.massless is not None:  # large rows may not matter to λ
+        felt = norm(problem.solve((terms * search.random() / problem.scales).astype(x.dtype)))
+        size = np.fmin(size, _CHANCE * len(x) * np.divide(felt, theta * norm(x)))
     if np.isfinite(size := size + abs(problem.pole or 0)):
         search.goal = replace(search.goal, blur=eps * size / 4)
         if theta * eps**0.75 * size > 1:
