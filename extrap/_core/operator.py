@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import scipy.sparse as sp
 
 from .._result import Array
 from . import checks
+from .assembly import assembled
 from .space import Space, dot
 
 
@@ -34,6 +36,14 @@ class Operator:
     @property
     def sparse(self) -> bool:
         return sp.issparse(self.matrix)
+
+    @cached_property
+    def explicit(self) -> Any:
+        """The matrix. A function's is read off once, and is None if too large or not finite."""
+        if self.matrix is not None:
+            return self.matrix
+        matrix = assembled(self, np.empty(self.size, self.dtype))
+        return matrix if matrix is not None and np.isfinite(matrix.data).all() else None
 
     def __call__(self, x: Array, factor: float = 1.0, out: Array | None = None) -> Array:
         """A(factor·x), in ``out`` or in a new array."""

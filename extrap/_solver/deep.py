@@ -5,8 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from .._core.assembly import assembled
-from .._core.operator import as_operator, entries
+from .._core.operator import as_operator
 from .check import SHORT, Answer, checked, measured
 from .goal import Goal
 from .inverse import equilibration, factorisation_work
@@ -103,12 +102,9 @@ def _general(search: Search) -> Answer:
 
     @cache
     def structure() -> Structure | None:
-        if A.matrix is None and A.size > search.maxiter:
+        if (A.matrix is None and A.size > search.maxiter) or A.explicit is None:
             return None
-        matrix = assembled(A, np.empty(A.size, A.dtype)) if A.matrix is None else A.matrix
-        if matrix is None or not np.isfinite(entries(matrix)).all():
-            return None
-        return found if (found := Structure(matrix)).work < _MOST_WORK else None
+        return found if (found := Structure(A.explicit)).work < _MOST_WORK else None
 
     def pays(steps: int) -> bool:
         if steps < max(_PATIENCE, A.size if A.matrix is None else 0) or not (found := structure()):

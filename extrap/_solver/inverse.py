@@ -10,11 +10,10 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.linalg import get_lapack_funcs, lu_solve
 
-from .._core.assembly import assembled
 from .._core.operator import Operator
 from .._core.space import RoundingScale, Space, double, epsilon, in_range
 from .._fused.triangular import substitution
-from .._result import Array
+from .._result import Array, Scalar
 
 _UNEVEN = 1e3  # sizes within this factor cost too few digits to be worth a scaling
 _SWEEPS = 8  # each halves the logarithm of the unevenness
@@ -26,6 +25,12 @@ Map = Callable[[Array], Array]
 def diagonal_scales(matrix: Any) -> Array:
     sizes = abs(matrix)
     return np.fmin(sizes.sum(axis=0), sizes.sum(axis=1))
+
+
+def least_ratio(stiffnesses: Array, masses: Array) -> float:
+    """The least size of λ that a single unknown suggests; or 0 if none has entries in both."""
+    ratios = (stiffnesses / masses)[(stiffnesses > 0) & (masses > 0)]
+    return float(ratios.min()) if ratios.size else 0.0
 
 
 def equilibration(matrix: Any) -> tuple[Array, Array] | None:
@@ -92,7 +97,7 @@ def factorisation_work(pattern: Any) -> float:
     return min(float(widths @ widths), 100 * min(float(widths.max()), cycles) ** 3 + len(i))
 
 
-def is_singular(matrix: Any, solve: Map, eps: float) -> bool:
+def _is_singular(matrix: Any, solve: Map, eps: float) -> bool:
     """Whether the terms of matrix·x cancel to rounding, for the x that a solve blows up most.
 
     Unlike a condition number this does not depend on how rows and columns are scaled.
@@ -103,19 +108,37 @@ def is_singular(matrix: Any, solve: Map, eps: float) -> bool:
     return not (np.abs(b) >= 10 * eps * terms).mean() > 0.5
 
 
-def nearly_factorised(matrix: Any, scales: Array | None = None, *options: bool) -> Map:
-    """As `factorised`, but a singular matrix is first lowered by a hair.
+def of_mass(M: Operator, dtype: np.dtype, hermitian: bool) -> Map | None:
+    """b ↦ M⁻¹b by an LU factorisation; None if the entries of M cannot be had."""
+    if M.explicit is None:
+        return None
+    solve = factorised(matrix := M.explicit.astype(dtype, copy=False), hermitian)
+    if solve is None or _is_singular(matrix, solve, epsilon(M.dtype)):
+        raise ValueError("M is singular to rounding, so some values are infinite; pass sigma")
+    return solve
+
+
+def of_shifted(given: list[Operator], pole: Scalar, dtype: np.dtype, *options: bool) -> Map | None:
+    """The same for A − pole·M, which is first lowered by a hair if it is singular.
 
     Each diagonal entry moves in proportion to its row or its column, whichever is smaller. So huge
     entries, as of penalties or fast rates, do not carry the shift past the wanted eigenvalue.
     """
-    scales = diagonal_scales(matrix) if scales is None else scales
-    sizes = np.where(scales > 0, scales, scales[scales > 0].min(initial=1.0))
-    eps, probe = epsilon(matrix.dtype), np.cos(np.arange(len(sizes))).astype(matrix.dtype)
+    if any(operator.explicit is None for operator in given):
+        return None
+    A, eps = given[0].explicit.astype(dtype, copy=False), epsilon(dtype)
+    M = given[1].explicit if given[1:] else sp.eye_array(A.shape[0], format="csr")
+    own, masses = diagonal_scales(A), diagonal_scales(M)
+    if abs(pole) < eps * least_ratio(own, masses):
+        pole = 0.0  # it could only make pivots so tiny that they drown the rest
+    matrix, sizes = A - pole * M.astype(dtype), own + abs(pole) * masses
+    sizes = np.where(sizes > 0, sizes, sizes[sizes > 0].min(initial=1.0))
     for hair in (0, 4 * eps, eps ** (2 / 3)):
-        lowered = matrix - sp.diags_array(hair * sizes, dtype=matrix.dtype) if hair else matrix
+        lowered = matrix - sp.diags_array(hair * sizes, dtype=dtype) if hair else matrix
         solve = factorised(lowered, *options)
-        if solve and in_range(float(np.abs(solve(probe)).max()), matrix.dtype, 3):
+        if solve and in_range(
+            abs(solve(np.cos(np.arange(len(own))).astype(dtype))).max(), dtype, 3
+        ):
             return solve
     raise ValueError(
         "A - sigma*M is singular at and around sigma: the eigenvalue there is highly defective, "
@@ -132,10 +155,10 @@ class Iterative:
 
     def __init__(self, B: Map, counted: Operator, hermitian: bool, factorise: Callable) -> None:
         """``counted`` takes one product for each of B."""
-        self.B, self.counted, self.hermitian, self.factorise = B, counted, hermitian, factorise
-        self.rounding = RoundingScale(B, Space())
+        self.B, self.counter, self.hermitian = B, counted.counter, hermitian
+        self.factorise: Callable[[], Map | None] | None = factorise  # until it has been tried
+        self.rounding, self.failed = RoundingScale(B, Space()), False
         self.direct: Map | None = None
-        self.may_assemble, self.failed = True, False
 
     def __call__(self, b: Array) -> Array:
         if self.direct:
@@ -143,21 +166,18 @@ class Iterative:
         size, eps = float(np.linalg.norm(b)), epsilon(b.dtype)
         if not 0 < size < math.inf:
             return b.copy()
-        x, rest, error = np.zeros_like(b), b / size, math.inf
+        x, rest, error, ended = np.zeros_like(b), b / size, math.inf, False
         for _ in range(_ROUNDS):
-            x = x + self._round(rest, min(eps / error, 0.01) if error < math.inf else eps)
-            rest = (b / size - self.B(x)).astype(b.dtype, copy=False)
-            scale = self.rounding(x)[0] + 1
-            before, error = error, float(np.linalg.norm(rest)) / scale
-            ended = error <= 8 * eps or not error < before * (0.5 if self.hermitian else 0.99)
-            dear = (8 if self.hermitian else 32) * self.counted.counter.products > b.size
-            if self.may_assemble and (dear or (ended and error > 1e3 * eps)):
-                self.may_assemble = False
-                if (matrix := assembled(self.B, b)) is not None:
-                    self.direct = self.factorise(matrix)
+            dear = (8 if self.hermitian else 32) * self.counter.products > b.size
+            if self.factorise and (dear or (ended and error > 1e3 * eps)):
+                self.direct, self.factorise = self.factorise(), None
                 return self(b)
             if ended:
                 break
+            x = x + self._round(rest, min(eps / error, 0.01) if error < math.inf else eps)
+            rest = (b / size - self.B(x)).astype(b.dtype, copy=False)
+            before, error = error, float(np.linalg.norm(rest)) / (self.rounding(x)[0] + 1)
+            ended = error <= 8 * eps or not error < before * (0.5 if self.hermitian else 0.99)
         self.failed |= not error <= math.sqrt(eps)
         return x * (math.nan if self.failed else size)
 
@@ -171,7 +191,7 @@ class Iterative:
 
         B = sp.linalg.LinearOperator((parts.size, parts.size), apply, dtype=parts.dtype)
         if self.hermitian:
-            steps = b.size // 8 + 1 if self.may_assemble else 20 * parts.size  # then it is dear
+            steps = b.size // 8 + 1 if self.factorise else 20 * parts.size  # then it is dear
             x, _ = sp.linalg.minres(B, parts, rtol=rtol / 100, maxiter=steps)
         else:
             depth = min(_GMRES_DEPTH, 20 + b.size // 32)

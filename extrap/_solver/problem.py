@@ -5,7 +5,6 @@ from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 
 from .._core.operator import Operator, entries, vector_dtype
 from .._core.space import RoundingScale, Space, dot, double, epsilon
@@ -98,7 +97,10 @@ class Problem:
         ignored: Any = M is not None and self.mass(space.random(A.size, 1)) == 0
         self.massless = ignored if 0 < np.sum(ignored) < A.size else None  # as multipliers are
         self.pole: Scalar | None = None
-        self.solve: Map = _mass_inverse(M, dtype, hermitian) if M and sigma is None else lambda b: b
+        self.solve: Map = lambda b: b
+        if M is not None and sigma is None:
+            lu = partial(inverse.of_mass, M, double(dtype), hermitian)
+            self.solve = (M.function is None and lu()) or Iterative(self.mass, M, hermitian, lu)
 
     def image(self, x: Array) -> Array:
         """The iterated operator's product. Like A·x and M·x it takes a vector, or rows."""
@@ -118,7 +120,7 @@ class Problem:
     def equilibrate(self) -> None:
         """Measure a pencil's unknowns each in its own unit. Its values are then less sensitive."""
         A, M = (abs(operator.matrix) for operator in self.given)
-        least = _least_ratio(*map(inverse.diagonal_scales, (A, M)))  # a tiny sigma is no guide to λ
+        least = inverse.least_ratio(*map(inverse.diagonal_scales, (A, M)))  # if sigma is tiny
         if scales := inverse.equilibration(A + max(abs(self.sigma or 0), least) * M):
             self.scales = c = scales[1] / scales[1].max()
             self.metric = Weighted(lambda x: x / c / c)
@@ -128,18 +130,10 @@ class Problem:
         """Put the pole about this far above sigma. Returns it, and exactly how far."""
         distance += 0 if self.matrices else epsilon(self.dtype) ** (2 / 3) * abs(self.sigma)
         self.pole = pole = self.sigma + distance
-        if self.matrices:
-            A = self.A.matrix.astype(self.dtype, copy=False)
-            M = sp.eye_array(self.A.size, format="csr") if self.M is None else self.M.matrix
-            own, masses = inverse.diagonal_scales(A), inverse.diagonal_scales(M)
-            if abs(pole) < epsilon(self.dtype) * _least_ratio(own, masses):
-                self.pole = pole = 0.0  # it could only make pivots so tiny that they drown the rest
-            matrix, scales = A - pole * M.astype(self.dtype), own + abs(pole) * masses
-            self.solve = inverse.nearly_factorised(matrix, scales, self.self_adjoint, often)
-        else:
-            stiffness, mass = self.stiffness, self.mass
-            shifted = lambda x: stiffness(x) - pole * mass(x)  # noqa: E731
-            self.solve = Iterative(shifted, self.A, self.self_adjoint, inverse.nearly_factorised)
+        stiffness, mass, hermitian = self.stiffness, self.mass, self.self_adjoint
+        lu = partial(inverse.of_shifted, self.given, pole, double(self.dtype), hermitian, often)
+        shifted = lambda x: stiffness(x) - pole * mass(x)  # noqa: E731
+        self.solve = (self.matrices and lu()) or Iterative(shifted, self.A, hermitian, lu)
         return pole, (pole - self.sigma).real
 
     @cached_property
@@ -160,24 +154,6 @@ class Problem:
         if self.pole is None:
             return values
         return 1 / np.where(values == self.pole, 1e-300, values - self.pole)
-
-
-def _least_ratio(stiffnesses: Array, masses: Array) -> float:
-    """The least size of λ that a single unknown suggests; or 0 if none has entries in both."""
-    ratios = (stiffnesses / masses)[(stiffnesses > 0) & (masses > 0)]
-    return float(ratios.min()) if ratios.size else 0.0
-
-
-def _mass_inverse(M: Operator, dtype: np.dtype, hermitian: bool) -> Map:
-    def factorise(matrix: Any) -> Map:
-        solve = inverse.factorised(matrix, hermitian)
-        if solve is None or inverse.is_singular(matrix, solve, epsilon(M.dtype)):
-            raise ValueError("M is singular to rounding, so some values are infinite; pass sigma")
-        return solve
-
-    if M.matrix is not None:
-        return factorise(M.matrix.astype(double(dtype), copy=False))
-    return Iterative(partial(_by_parts, M, M.dtype), M, hermitian, factorise)
 
 
 def _by_parts(function: Map, dtype: np.dtype, x: Array) -> Array:
