@@ -54,6 +54,11 @@ def mixed(weights: Array, rows: Array, out: Array | None = None) -> Array:
     return out
 
 
+def irregular(size: int) -> Array:
+    """A fixed vector with entries between −1 and 1, which serves as a random one in a test."""
+    return np.cos(np.arange(size) ** 2.0)
+
+
 @cache
 def epsilon(dtype: np.dtype) -> float:
     return float(np.finfo(dtype).eps)

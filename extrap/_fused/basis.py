@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.space import double, epsilon, mixed
+from .._core.space import double, epsilon, irregular, mixed
 from .._result import Array
 
 _CANCELLED = 10  # a vector that Gram–Schmidt shrinks by more than this factor gets a second round
@@ -52,7 +52,7 @@ class Basis:
             return self.arnoldi(j, twice=lazy)
         passes, V, row = self.passes, self.V, self.fixed + j
         if self.sketch is None:
-            self.weights = np.cos(np.arange(len(self.rows)) ** 2.0)
+            self.weights = irregular(len(self.rows))
             # A part along a locked vector changes the Ritz values only by its square.
             self.weights[: self.fixed] *= math.sqrt(allowed)
             [self.sketch] = mixed(self.weights[:row, None], self.rows[:row])

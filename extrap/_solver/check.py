@@ -7,7 +7,7 @@ from typing import Any, cast
 import numpy as np
 
 from .._core.operator import vector_dtype
-from .._core.space import Space
+from .._core.space import Space, epsilon
 from .._result import Array, Scalar
 from .goal import ROUNDING, Goal, copies
 from .problem import Problem
@@ -127,7 +127,7 @@ def measured(
     Mx = problem.mass(x)
     length = 1.0 if problem.M is None else space.norm(Mx)
     if value is None:
-        value, definite = _fitted(problem, x, Ax, Mx, length, theta, goal.eps)
+        value, definite = _fitted(problem, x, Ax, Mx, length, theta)
         condition = 1.0 if definite else condition
     residual = space.norm(Ax - value * Mx)
     violated = _violates(problem, x, Ax, goal.accuracy)
@@ -154,7 +154,7 @@ def measured(
 
 
 def _fitted(
-    problem: Problem, x: Array, Ax: Array, Mx: Array, length: float, theta: Scalar, eps: float
+    problem: Problem, x: Array, Ax: Array, Mx: Array, length: float, theta: Scalar
 ) -> tuple[Scalar, bool]:
     """The eigenvalue for x, and whether it is a Hermitian Rayleigh quotient. ``length`` is ‖Mx‖."""
     space, weight = problem.space, problem.space.dot(x, Mx)
@@ -166,7 +166,7 @@ def _fitted(
     value = space.dot(Mx, Ax) / fit.real if length else math.nan
     if theta and problem.pole is not None:  # large rows can swamp a fit, but not a solve
         solved = problem.pole + (1 / theta if x.dtype.kind == "c" else (1 / theta).real)
-        noise = ROUNDING * eps * abs(problem.pole) * length  # of that very sum
+        noise = ROUNDING * epsilon(problem.dtype) * abs(problem.pole) * length  # of that very sum
         if noise < abs(solved - value) * length <= space.norm(Ax - value * Mx):
             value = solved
     return value, False

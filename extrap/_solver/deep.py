@@ -29,7 +29,7 @@ _TRIAL_STEPS = 20_000  # the most that "SM" tries without factors, whose cost ca
 
 def deep(search: Search, may_doubt: bool) -> Answer:
     """``may_doubt`` says that being Hermitian was only inferred."""
-    problem = search.problem
+    problem, many = search.problem, search.goal.count > 1
     if answer := _without_factors(search):
         return answer
     if not problem.self_adjoint:
@@ -38,8 +38,8 @@ def deep(search: Search, may_doubt: bool) -> Answer:
     rough = any(pair.residual > 1e3 * problem.eps * abs(pair.value) for pair in answer.pairs)
     if answer.status == "stagnated" and rough and may_doubt and search.steps_left:
         # The entries may show that the inference was wrong. One pair has nothing to lose by it.
-        exact = all(map(equals_its_adjoint, problem.given))
-        if not exact and (problem.matrices or len(answer.pairs) == 1):
+        matrices = (B.matrix if problem.pole is None else B.explicit for B in problem.given)
+        if not all(many if B is None else equals_its_adjoint(B, problem.eps) for B in matrices):
             problem.hermitian, problem.self_adjoint, problem.metric = False, False, problem.space
             return answer.or_better(_general(search))
     return answer

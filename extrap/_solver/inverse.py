@@ -11,7 +11,7 @@ import scipy.sparse as sp
 from scipy.linalg import get_lapack_funcs, lu_solve
 
 from .._core.operator import Operator
-from .._core.space import RoundingScale, Space, double, epsilon, in_range
+from .._core.space import RoundingScale, Space, double, epsilon, in_range, irregular
 from .._fused.triangular import substitution
 from .._result import Array, Scalar
 
@@ -22,15 +22,13 @@ _GMRES_DEPTH, _ROUNDS = 200, 25
 Map = Callable[[Array], Array]
 
 
-def diagonal_scales(matrix: Any) -> Array:
-    sizes = abs(matrix)
-    return np.fmin(sizes.sum(axis=0), sizes.sum(axis=1))
-
-
-def least_ratio(stiffnesses: Array, masses: Array) -> float:
-    """The least size of λ that a single unknown suggests; or 0 if none has entries in both."""
-    ratios = (stiffnesses / masses)[(stiffnesses > 0) & (masses > 0)]
-    return float(ratios.min()) if ratios.size else 0.0
+def diagonal_scales(A: Any, M: Any) -> tuple[Array, Array, float]:
+    """The size of each unknown's row or column, whichever is smaller, in A and in M; and the least
+    size of λ that a single unknown suggests, which is 0 if none has entries in both.
+    """
+    own, masses = (np.fmin(B.sum(axis=0), B.sum(axis=1)) for B in map(abs, (A, M)))
+    ratios = (own / masses)[(own > 0) & (masses > 0)]
+    return own, masses, float(ratios.min()) if ratios.size else 0.0
 
 
 def equilibration(matrix: Any) -> tuple[Array, Array] | None:
@@ -71,15 +69,15 @@ def _symmetric_lu(matrix: sp.csc_array, often: bool) -> Map | None:
 
     That takes an indefinite matrix. The ordering itself is slow if some row is all but dense.
     """
-    n, diagonal = matrix.shape[0], matrix.diagonal().real
-    like_definite = (diagonal * diagonal[0] > 0).all() and abs(diagonal).max() == abs(matrix).max()
+    n, diagonal, sizes = matrix.shape[0], matrix.diagonal().real, abs(matrix)
+    like_definite = (diagonal * diagonal[0] > 0).all() and abs(diagonal).max() == sizes.max()
     if like_definite and np.diff(matrix.indptr).max() <= 10 * n**0.5:
         with suppress(RuntimeError):
             lu = sp.linalg.splu(matrix, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
             solve = substitution(lu) if often else lu.solve
             # A random b would try only the rows that a nearly null vector meets; a random x, all.
-            x = solve(b := matrix @ np.cos(np.arange(n) ** 2.0))
-            error, terms = np.abs(matrix @ x - b).sum(), (abs(matrix) @ np.abs(x)).sum()
+            x = solve(b := matrix @ irregular(n))
+            error, terms = np.abs(matrix @ x - b).sum(), (sizes @ np.abs(x)).sum()
             return solve if error <= 4 * epsilon(matrix.dtype) * terms else None
     return None
 
@@ -97,23 +95,17 @@ def factorisation_work(pattern: Any) -> float:
     return min(float(widths @ widths), 100 * min(float(widths.max()), cycles) ** 3 + len(i))
 
 
-def _is_singular(matrix: Any, solve: Map, eps: float) -> bool:
-    """Whether the terms of matrix·x cancel to rounding, for the x that a solve blows up most.
+def of_mass(M: Operator, dtype: np.dtype, hermitian: bool) -> Map | None:
+    """b ↦ M⁻¹b by an LU factorisation; None if the entries of M cannot be had.
 
+    M counts as singular if the terms of M·x cancel to rounding, for the x that a solve blows up.
     Unlike a condition number this does not depend on how rows and columns are scaled.
     """
-    sizes = abs(matrix)
-    b = sizes.sum(axis=1) * np.cos(np.arange(matrix.shape[0]) ** 2.0)
-    terms = sizes @ np.abs(solve(b.astype(matrix.dtype)))
-    return not (np.abs(b) >= 10 * eps * terms).mean() > 0.5
-
-
-def of_mass(M: Operator, dtype: np.dtype, hermitian: bool) -> Map | None:
-    """b ↦ M⁻¹b by an LU factorisation; None if the entries of M cannot be had."""
     if M.explicit is None:
         return None
-    solve = factorised(matrix := M.explicit.astype(dtype, copy=False), hermitian)
-    if solve is None or _is_singular(matrix, solve, epsilon(M.dtype)):
+    solve, sizes = factorised(M.explicit.astype(dtype, copy=False), hermitian), abs(M.explicit)
+    b = (sizes.sum(axis=1) * irregular(M.size)).astype(dtype)
+    if not solve or (abs(b) >= 10 * epsilon(M.dtype) * (sizes @ abs(solve(b)))).mean() <= 0.5:
         raise ValueError("M is singular to rounding, so some values are infinite; pass sigma")
     return solve
 
@@ -124,21 +116,19 @@ def of_shifted(given: list[Operator], pole: Scalar, dtype: np.dtype, *options: b
     Each diagonal entry moves in proportion to its row or its column, whichever is smaller. So huge
     entries, as of penalties or fast rates, do not carry the shift past the wanted eigenvalue.
     """
-    if any(operator.explicit is None for operator in given):
+    n, A, eps = given[0].size, given[0].explicit, epsilon(dtype)
+    if A is None or (M := given[1].explicit if given[1:] and pole else sp.eye_array(n)) is None:
         return None
-    A, eps = given[0].explicit.astype(dtype, copy=False), epsilon(dtype)
-    M = given[1].explicit if given[1:] else sp.eye_array(A.shape[0], format="csr")
-    own, masses = diagonal_scales(A), diagonal_scales(M)
-    if abs(pole) < eps * least_ratio(own, masses):
+    A, M = A.astype(dtype, copy=False), M.astype(dtype, copy=False)
+    own, masses, least = diagonal_scales(A, M)
+    if abs(pole) < eps * least:
         pole = 0.0  # it could only make pivots so tiny that they drown the rest
-    matrix, sizes = A - pole * M.astype(dtype), own + abs(pole) * masses
+    matrix, sizes = A - pole * M, own + abs(pole) * masses
     sizes = np.where(sizes > 0, sizes, sizes[sizes > 0].min(initial=1.0))
     for hair in (0, 4 * eps, eps ** (2 / 3)):
         lowered = matrix - sp.diags_array(hair * sizes, dtype=dtype) if hair else matrix
         solve = factorised(lowered, *options)
-        if solve and in_range(
-            abs(solve(np.cos(np.arange(len(own))).astype(dtype))).max(), dtype, 3
-        ):
+        if solve and in_range(abs(solve(irregular(n).astype(dtype))).max(), dtype, 3):
             return solve
     raise ValueError(
         "A - sigma*M is singular at and around sigma: the eigenvalue there is highly defective, "
@@ -167,7 +157,7 @@ class Iterative:
         if not 0 < size < math.inf:
             return b.copy()
         x, rest, error, ended = np.zeros_like(b), b / size, math.inf, False
-        for _ in range(_ROUNDS):
+        for _ in range(0 if self.failed else _ROUNDS):
             dear = (8 if self.hermitian else 32) * self.counter.products > b.size
             if self.factorise and (dear or (ended and error > 1e3 * eps)):
                 self.direct, self.factorise = self.factorise(), None

@@ -2,12 +2,14 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from .._core.operator import Operator, vector_dtype
-from .._core.space import epsilon, in_range
+from .._core.space import epsilon, in_range, irregular
 from .._result import Array
+from .goal import ROUNDING
 
 
 def rescaled(operator: Operator, x: Array) -> tuple[Operator, float]:
@@ -26,12 +28,10 @@ def rescaled(operator: Operator, x: Array) -> tuple[Operator, float]:
     return operator.affine(factor), factor
 
 
-def equals_its_adjoint(operator: Operator) -> bool:
-    """Slower than `is_hermitian`, but takes no product. Of a function it cannot tell."""
-    if (A := operator.matrix) is None:
-        return False
-    typical_row = operator.frobenius / math.sqrt(operator.size)
-    return abs(A - A.conj().T).max() <= epsilon(A.dtype) * typical_row
+def equals_its_adjoint(A: Any, eps: float) -> bool:
+    """Slower than `is_hermitian`, but takes no product, and a few huge rows hide nothing."""
+    sizes, errors = abs(A) @ np.ones(A.shape[0]), abs((A - A.conj().T) @ irregular(A.shape[0]))
+    return bool((errors <= ROUNDING * eps * np.fmax(sizes, np.median(sizes))).all())
 
 
 def is_hermitian(operator: Operator, x: Array) -> bool:

@@ -15,7 +15,7 @@ from .probe import equals_its_adjoint, is_hermitian, rescaled
 
 
 class IndefiniteMass(Exception):
-    """M defines no inner product, so Lanczos does not apply."""
+    """M is indefinite, or so nearly singular that xᴴMx is lost in rounding: Lanczos cannot run."""
 
 
 class Weighted(Space):
@@ -26,7 +26,8 @@ class Weighted(Space):
         self.weighted = W  # type: ignore[method-assign, assignment]
 
     def length(self, x: Array, weighted: Array) -> float:
-        if (square := dot(x, weighted).real) <= 0 and x.any():
+        square, terms = dot(x, weighted).real, dot(abs(x), abs(weighted)).real
+        if square <= epsilon(x.dtype) ** 0.25 * terms and x.any():  # rounding takes half its digits
             raise IndefiniteMass
         return math.sqrt(square)
 
@@ -65,7 +66,7 @@ class Problem:
         self.stiffness_rounding = RoundingScale(self.stiffness, space)
         self.mass_rounding = RoundingScale(self.mass, space)
         if hermitian is None and trusted and M is None:  # where every product counts
-            hermitian = equals_its_adjoint(self.A)
+            hermitian = not A.function and equals_its_adjoint(self.A.matrix, epsilon(A.dtype))
         elif hermitian is None:
             hermitian = all(is_hermitian(operator, start) for operator in given)
         self.M, self.hermitian, self.trusted = M, hermitian, trusted
@@ -119,9 +120,9 @@ class Problem:
 
     def equilibrate(self) -> None:
         """Measure a pencil's unknowns each in its own unit. Its values are then less sensitive."""
-        A, M = (abs(operator.matrix) for operator in self.given)
-        least = inverse.least_ratio(*map(inverse.diagonal_scales, (A, M)))  # if sigma is tiny
-        if scales := inverse.equilibration(A + max(abs(self.sigma or 0), least) * M):
+        A, M = (operator.matrix for operator in self.given)
+        size = max(abs(self.sigma or 0), inverse.diagonal_scales(A, M)[2])  # of λ; σ may be tiny
+        if scales := inverse.equilibration(abs(A) + size * abs(M)):
             self.scales = c = scales[1] / scales[1].max()
             self.metric = Weighted(lambda x: x / c / c)
             self.start = self.start if self.trusted else self.start * c

@@ -106,7 +106,7 @@ def _checked(search: Search, goal: Goal, locked: Found) -> tuple[Answer, Found]:
         X = problem.image(X)
     pairs, X = rayleigh_ritz(problem, goal, X, locked.conditions)
     answer = checked(problem, goal, pairs, locked.status)
-    if answer.status in SHORT and goal.pole is not None and problem.self_adjoint and len(X):
+    if answer.status in SHORT and goal.pole is not None and len(X):
         # One more solve clears the rounding errors that A − σM amplifies, unless it merges vectors.
         pairs, Y = rayleigh_ritz(problem, goal, problem.image(X), locked.conditions)
         answer, X = (checked(problem, goal, pairs), Y) if len(Y) else (answer, X)

@@ -104,14 +104,23 @@ def solve(
     library = None if foreign.is_numpy(xp) else foreign.Library(xp, x0, A)
 
     def read() -> _Inputs:
-        _check_options(which, rtol, maxiter, method, hermitian, memory, seed)
+        checks.choice("which", which, WHICH)
+        checks.choice("method", method, _METHODS)
+        checks.choice("hermitian", hermitian, (None, True, False))
+        checks.integer("memory", memory, 0)
+        checks.integer("seed", seed, 0)
+        if maxiter is not None:
+            checks.integer("maxiter", maxiter, 1)
+        if rtol is not None and not 0 < checks.number("rtol", rtol, 0) < 1:
+            raise ValueError(f"rtol must lie between 0 and 1, not {rtol!r}")
         if checks.integer("k", k, 1) > 1 and method != "auto":
             raise ValueError(f"method={method!r} finds one pair only; k={k} needs method='auto'")
         checks.choice("trust_x0", trust_x0, (True, False))
         if trust_x0 and x0 is None:
             raise ValueError("trust_x0 needs an x0")
         checks.callback(callback)
-        _check_shift(sigma, which)
+        if sigma is not None:
+            _check_shift(sigma, which)
         if comm is not None and (M is not None or sigma is not None or not callable(A)):
             raise ValueError("with comm, A must be a function, and M and sigma are not available")
         if library is None:
@@ -197,23 +206,7 @@ def default_rtol(eps: float) -> float:
     return 1e-5 if eps > 1e-10 else 1e-10
 
 
-def _check_options(
-    which: Any, rtol: Any, maxiter: Any, method: Any, hermitian: Any, memory: Any, seed: Any
-) -> None:
-    checks.choice("which", which, WHICH)
-    checks.choice("method", method, _METHODS)
-    checks.choice("hermitian", hermitian, (None, True, False))
-    checks.integer("memory", memory, 0)
-    checks.integer("seed", seed, 0)
-    if maxiter is not None:
-        checks.integer("maxiter", maxiter, 1)
-    if rtol is not None and not 0 < checks.number("rtol", rtol, 0) < 1:
-        raise ValueError(f"rtol must lie between 0 and 1, not {rtol!r}")
-
-
 def _check_shift(sigma: Any, which: str) -> None:
-    if sigma is None:
-        return
     if isinstance(sigma, bool) or not isinstance(sigma, numbers.Complex):
         raise TypeError(f"sigma must be a number, not {sigma!r}")
     checks.number("sigma", abs(sigma))

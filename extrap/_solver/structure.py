@@ -26,10 +26,10 @@ class Structure:
         _, self.labels = sp.csgraph.connected_components(self.graph, connection="strong")
         self.edges = self.matrix.tocoo()
         self.inner = self.labels[self.edges.row] == self.labels[self.edges.col]
-        self.links = self.inner & (self.edges.row != self.edges.col)
-        # Balancing takes about ten factorisations.
-        i, j = self.edges.row[self.links], self.edges.col[self.links]
-        self.work = 10 * factorisation_work(sp.csr_array((np.ones(len(i)), (i, j)), matrix.shape))
+        self.links = self.graph.copy()  # the edges within a component, without loops
+        self.links.data *= self.inner & (self.edges.row != self.edges.col)
+        self.links.eliminate_zeros()
+        self.work = 10 * factorisation_work(self.links)  # balancing takes about ten
 
     @property
     def matters(self) -> bool:
@@ -52,10 +52,8 @@ class Structure:
         Sweeps over rows and columns, as in LAPACK, leave a long chain such as a convection
         operator as it is, because each inner row matches its column already.
         """
-        n = len(self.labels)
-        i, j = self.edges.row[self.links], self.edges.col[self.links]
-        logs, scales = np.log(np.abs(self.edges.data[self.links])), np.zeros(n)
-        component = self.labels[i]
+        n, (i, j), logs = len(self.labels), self.links.tocoo().coords, np.log(self.links.data)
+        component, scales = self.labels[i], np.zeros(n)
 
         def totals(s: Array) -> Array:
             return np.bincount(component, np.exp(logs + s[j] - s[i]), n)
