@@ -11,6 +11,8 @@ from extrap._core import operator
 from support import problems
 
 either_form = pytest.mark.parametrize("wrap", [sp.csr_array, aslinearoperator])
+BENDING = np.array([[12, 6, -12, 6], [6, 4, -6, 2], [-12, -6, 12, -6], [6, 2, -6, 4.0]])
+COMPRESSION = np.array([[36, 3, -36, 3], [3, 4, -3, -1], [-36, -3, 36, -3], [3, -1, -3, 4]]) / 30
 
 
 def nearest(A, M, sigma, k):
@@ -19,20 +21,32 @@ def nearest(A, M, sigma, k):
     return sigma + 1 / inverses[np.argsort(-abs(inverses))[:k]]
 
 
+def beam(elements, element=BENDING):
+    """A free beam of cubic elements of unit length. Each node has a deflection and a rotation."""
+    ends = sp.vstack([sp.eye_array(4, 2 * elements + 2, k=2 * i) for i in range(elements)])
+    return sp.csr_array(ends.T @ sp.kron(sp.eye_array(elements), element) @ ends)
+
+
+@pytest.mark.parametrize("k", [2, 5])
+def test_eulers_buckling_loads_with_the_stiffness_as_m(k):
+    """The terms of K·x cancel, so no vectors are orthonormal in K to a few ε."""
+    K, G = beam(100)[2:, 2:], beam(100, COMPRESSION)[2:, 2:]
+    result = extrap.solve(G, M=K, k=k, which="LA")
+    assert result.converged
+    assert 1 / result.eigenvalues == pytest.approx((np.arange(1, 2 * k, 2) * np.pi / 200) ** 2)
+
+
 @either_form
 @pytest.mark.parametrize("k", [20, 40])
 def test_a_beam_with_masses_off_its_nodes(wrap, k):
     """Each mass moves with a deflection and a rotation. So M is singular, but no row is empty."""
-    element = np.array([[12, 6, -12, 6], [6, 4, -6, 2], [-12, -6, 12, -6], [6, 2, -6, 4.0]])
-    ends = sp.vstack([sp.eye_array(4, 202, k=2 * i) for i in range(100)])
-    K = sp.csr_array(ends.T @ sp.kron(sp.eye_array(100), element) @ ends)
-    points = sp.kron(sp.eye_array(101), [[0.6, 0.8]])
+    K, points = beam(100), sp.kron(sp.eye_array(101), [[0.6, 0.8]])
     M = sp.csr_array(points.T @ points)
     result = extrap.solve(wrap(K), M=wrap(M), sigma=-1.0, k=k, maxiter=3000)
     X = result.eigenvectors
     assert result.converged
     assert result.eigenvalues == pytest.approx(nearest(K, M, -1.0, k), abs=1e-11)
-    assert X.T @ M @ X == pytest.approx(np.eye(k), abs=1e-11)
+    assert abs(X.T @ M @ X - np.eye(k)).max() < 1e-11
 
 
 @either_form

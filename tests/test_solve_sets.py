@@ -234,6 +234,19 @@ def test_steps_past_the_rank_do_not_each_solve_the_projected_problem(monkeypatch
     assert len(looks) < result.iterations / 2
 
 
+def test_nor_do_the_steps_beside_the_huge_value_of_a_shift_on_a_stationary_state(monkeypatch):
+    rises = np.diff(6 * (np.linspace(-2, 2, 21) ** 2 - 1) ** 2)  # of a double well
+    Q = sp.diags_array([np.exp(-rises / 2), np.exp(rises / 2)], offsets=[-1, 1])
+    Q = Q - sp.diags_array(Q.sum(axis=0))
+    rates = np.linalg.eigvals(Q.toarray())
+    looks = calls(monkeypatch, projection, "schur")
+    result = extrap.solve(sp.kronsum(Q, Q), k=30, sigma=0.0)
+    exact = nearest(np.add.outer(rates, rates).ravel(), 0.0, 30)
+    assert result.converged
+    assert result.eigenvalues == pytest.approx(exact, abs=1e-9)
+    assert len(looks) < result.iterations / 6
+
+
 def test_a_run_is_not_given_up_for_the_steps_that_fill_its_basis(monkeypatch):
     """A triangular matrix has all the structure there can be, but this one does not need it."""
     values = np.linspace(2, 1, 900) ** 8

@@ -76,9 +76,11 @@ def checked(problem: Problem, goal: Goal, pairs: list[Pair], ending: str = "conv
 
 
 def _orthonormal(problem: Problem, pairs: list[Pair]) -> bool:
-    X = np.array([pair.vector for pair in pairs])
-    gram = problem.space.products(X, problem.mass(X))
-    return abs(gram - np.eye(len(X))).max() <= min(_ORTHONORMAL * problem.eps, problem.eps**0.5)
+    """Where M is a stiffness, the terms of M·x cancel, and leave their rounding in the products."""
+    X, eps = np.array([pair.vector for pair in pairs]), problem.eps
+    error = abs(problem.space.products(X, problem.mass(X)) - np.eye(len(X))).max()
+    terms = (ROUNDING * problem.mass_rounding(x)[0] * problem.space.norm(x) for x in X)
+    return error <= eps**0.5 and (error <= _ORTHONORMAL * eps or error <= max(terms) * eps)
 
 
 def _independent(problem: Problem, goal: Goal, pairs: list[Pair]) -> bool:

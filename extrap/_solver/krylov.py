@@ -49,6 +49,7 @@ class KrylovSchur:
         self.projection = Projection(self.polynomial, problem.self_adjoint, dtype.kind != "c")
         self.three_terms = problem.self_adjoint and problem.M is None and goal.pole is None
         self.unseen = problem.massless if problem.self_adjoint else None
+        self.closest = goal.tie  # β/‖Av‖ at which the basis is so nearly invariant as to get a look
         self.loss = 0.0  # of orthogonality that is allowed: ‖A‖ times it is added to a residual
 
     def extend(self) -> float:
@@ -63,7 +64,8 @@ class KrylovSchur:
         if math.isfinite(beta):
             self.size, self.steps, self.norm = j + 1, self.steps + 1, max(self.norm, length)
             news = self.polynomial.extend(step[0], beta)
-            ends = beta <= goal.tie * length and self.size >= self.wanted  # nearly invariant
+            if ends := beta <= self.closest * length and self.size >= self.wanted:
+                self.closest = beta / (length or 1.0) / 2  # beside one huge value all steps look so
             self.needs_look = news or ends or self.size == self.depth
             if self.size < self.free and beta > goal.eps * self.norm:
                 H[j + 1, j] = beta
