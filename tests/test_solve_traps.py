@@ -133,7 +133,7 @@ def test_a_tolerance_at_rounding_level_ends_soon(wrap, sides, rtol):
 
 @either_precision
 @pytest.mark.parametrize("k", [1, 3])
-@pytest.mark.parametrize("kind", ["plain", "shift", "smallest", "pencil", "sensitive"])
+@pytest.mark.parametrize("kind", ["plain", "shift", "smallest", "pencil", "sensitive", "trusted"])
 def test_unsorted_sparse_input_is_left_as_it_is(kind, k, dtype):
     def unsorted(matrix):
         B = sp.csr_matrix(matrix.toarray()[:, ::-1], dtype=dtype)
@@ -145,6 +145,7 @@ def test_unsorted_sparse_input_is_left_as_it_is(kind, k, dtype):
     before = [(B.indices.copy(), B.data.copy()) for B in (A, M)]
     assert A.indices[:2].tolist() == M.indices[:2].tolist() == [1, 0]
     options = {"shift": {"sigma": 0.1}, "smallest": {"which": "SM"}, "pencil": {"M": M}}
+    options["trusted"] = {"x0": np.ones(60), "trust_x0": True}
     trials.quietly(extrap.solve, A, k=k, **options.get(kind, {}))
     for B, (indices, data) in zip((A, M), before, strict=True):
         assert (B.indices == indices).all()

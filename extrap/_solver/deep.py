@@ -37,7 +37,7 @@ def deep(search: Search, may_doubt: bool) -> Answer:
     answer = _searched(search)
     rough = any(pair.residual > 1e3 * problem.eps * abs(pair.value) for pair in answer.pairs)
     if answer.status == "stagnated" and rough and may_doubt and search.steps_left:
-        # The entries may show that the inference was wrong. One pair has nothing to lose by it.
+        # The entries may refute the inference. Without them only one pair can safely try again.
         matrices = (B.matrix if problem.pole is None else B.explicit for B in problem.given)
         if not all(many if B is None else equals_its_adjoint(B, problem.eps) for B in matrices):
             problem.hermitian, problem.self_adjoint, problem.metric = False, False, problem.space

@@ -65,7 +65,7 @@ class KrylovSchur:
             self.size, self.steps, self.norm = j + 1, self.steps + 1, max(self.norm, length)
             news = self.polynomial.extend(step[0], beta)
             if ends := beta <= self.closest * length and self.size >= self.wanted:
-                self.closest = beta / (length or 1.0) / 2  # beside one huge value all steps look so
+                self.closest = beta / (length or 1.0) / 2  # or a huge θ would cost a look a step
             self.needs_look = news or ends or self.size == self.depth
             if self.size < self.free and beta > goal.eps * self.norm:
                 H[j + 1, j] = beta

@@ -30,7 +30,8 @@ def rescaled(operator: Operator, x: Array) -> tuple[Operator, float]:
 
 def equals_its_adjoint(A: Any, eps: float) -> bool:
     """Slower than `is_hermitian`, but takes no product, and a few huge rows hide nothing."""
-    sizes, errors = abs(A) @ np.ones(A.shape[0]), abs((A - A.conj().T) @ irregular(A.shape[0]))
+    n, conjugate = A.shape[0], A.conj()  # a copy if sparse, since abs would sort A in place
+    sizes, errors = abs(conjugate) @ np.ones(n), abs((A - conjugate.T) @ irregular(n))
     return bool((errors <= ROUNDING * eps * np.fmax(sizes, np.median(sizes))).all())
 
 

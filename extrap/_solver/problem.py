@@ -27,7 +27,7 @@ class Weighted(Space):
 
     def length(self, x: Array, weighted: Array) -> float:
         square, terms = dot(x, weighted).real, dot(abs(x), abs(weighted)).real
-        if square <= epsilon(x.dtype) ** 0.25 * terms and x.any():  # rounding takes half its digits
+        if square <= epsilon(x.dtype) ** 0.25 * terms and x.any():  # its error is then about √ε
             raise IndefiniteMass
         return math.sqrt(square)
 

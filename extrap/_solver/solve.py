@@ -194,10 +194,9 @@ def _operators(A: Any, M: Any, x0: Any, k: int, space: Space) -> _Inputs:
         elif 1 not in x0.shape:
             raise ValueError(f"x0 must be a vector or {k} columns, but its shape is {x0.shape}")
     operator, hint = operator_and_start(A, x0, "x0", space)
-    if M is None:
-        return operator, None, hint, columns
-    mass = as_operator("M", M, space, np.empty(operator.size, operator.dtype), "x0")
-    if mass.size != operator.size:
+    like = np.empty(operator.size, operator.dtype)
+    mass = None if M is None else as_operator("M", M, space, like, "x0")
+    if mass and mass.size != operator.size:
         raise ValueError(f"M has order {mass.size}, but A has order {operator.size}")
     return operator, mass, hint, columns
 
