@@ -6,15 +6,14 @@ from typing import Any
 import numpy as np
 
 from .._result import Array
-from .passes import patience, unsigned
+from .passes import FUSED_NONZEROS, patience, unsigned
 
-_FUSED_NONZEROS = 200_000  # in the factors; with fewer, all the solves take some milliseconds
 _SOLVES = 100  # that a search for several pairs takes, roughly
 
 
 def substitution(lu: Any) -> Callable[[Array], Array]:
     """b ↦ B⁻¹b from SuperLU's factors. With diagonal pivots U = D·Lᴴ, so L and D are enough."""
-    small = lu.nnz < _FUSED_NONZEROS or _SOLVES * lu.nnz < patience.get()
+    small = lu.nnz < FUSED_NONZEROS or _SOLVES * lu.nnz < patience.get()
     if small or not np.array_equal(lu.perm_r, lu.perm_c):
         return lu.solve
     from .kernels import substitute
