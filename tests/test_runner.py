@@ -143,6 +143,13 @@ def gone(process):
         return True
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems lack such sockets")
+def test_kernels_do_not_race_for_ports(project):
+    found = "ipykernel.get_connection_info(unpack=True)['transport']"
+    write(project, "01_first", "1", f"import ipykernel; assert {found} == 'ipc'")
+    assert main(["first"], project) == 0
+
+
 @pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
 @pytest.mark.parametrize("name", ["SIGKILL", "SIGINT"])
 def test_an_ended_run_leaves_no_process_and_no_stage(project, name):

@@ -10,6 +10,7 @@ import os
 import sys
 import threading
 import time
+import uuid
 from collections.abc import Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import suppress
@@ -101,6 +102,10 @@ class Kernels:
             kernel_spec_manager=KernelSpecManager(kernel_dirs=[str(self.folder)]),
             connection_file=str(self.folder / f"{id(job)}.json"),
         )
+        if sys.platform == "linux":
+            # Jupyter picks TCP ports before the kernel binds them, and in between another kernel's
+            # connections can take one. A named socket with an "@" needs neither port nor file.
+            manager.transport, manager.ip = "ipc", f"@extrap-{uuid.uuid4().hex}"
         self.managers.append(manager)
         client = NotebookClient(
             notebook,
