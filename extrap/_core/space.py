@@ -1,7 +1,7 @@
 """Inner products, and the random start. All that needs other MPI ranks goes through a Space."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cache
 from typing import Any, TypeVar
 
@@ -22,18 +22,16 @@ def dot(x: Array, y: Array) -> Scalar:
     """xᴴy on one thread, summed in double precision if the vectors are long."""
     if x.size <= _BLAS_LENGTH:
         return np.vdot(x, y).item()
-    if x.dtype.kind == "c":
-        return dot(x.real, y) - 1j * dot(x.imag, y)
-    if y.dtype.kind == "c":
-        return complex(dot(x, y.real), dot(x, y.imag))
+    if "c" in (x.dtype.kind, y.dtype.kind):
+        return sum(np.vdot(x[part], y[part]).item() for part in _stretches(x.size, 1, x.dtype))
     return float(np.einsum("i,i->", x, y, dtype=np.float64))
 
 
-def _stretches(length: int, coefficients: int, dtype: np.dtype) -> Iterator[slice]:
+def _stretches(length: int, coefficients: int, dtype: np.dtype) -> list[slice]:
     """Parts of long rows that stay in the cache. With few coefficients BLAS wakes no threads."""
     step = (2**15 if dtype.kind == "c" else 2**18) // max(coefficients, 1)
     step = min(step, _BLAS_LENGTH) if coefficients <= _FEW_COEFFICIENTS else 4096
-    return (slice(first, first + step) for first in range(0, length, step))
+    return [slice(first, first + step) for first in range(0, length, step)]
 
 
 def mixed(weights: Array, rows: Array, out: Array | None = None) -> Array:
@@ -46,10 +44,11 @@ def mixed(weights: Array, rows: Array, out: Array | None = None) -> Array:
         mixed(weights.imag, rows, out.imag)
         return out
     weights = np.ascontiguousarray(weights.T, rows.dtype)
-    if out is None and len(weights) * rows.size <= _BLAS_LENGTH:
+    parts = _stretches(rows.shape[1], weights.size, rows.dtype)
+    if out is None and len(parts) == 1:
         return weights.dot(rows)
     out = np.empty((len(weights), rows.shape[1]), rows.dtype) if out is None else out
-    for part in _stretches(rows.shape[1], weights.size, rows.dtype):
+    for part in parts:
         out[:, part] = weights @ rows[:, part]
     return out
 

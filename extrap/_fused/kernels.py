@@ -72,6 +72,13 @@ def _total(sums: Array, column: int) -> Any:
 
 
 @_scalar
+def _even(p: int, sums: Array, length: int) -> tuple[Any, Any]:
+    """Part p of a vector, for work that is the same in each row. ``bounds`` go by the nonzeros."""
+    first = np.int64(p) * length
+    return np.uint64(first // len(sums)), np.uint64((first + length) // len(sums))
+
+
+@_scalar
 def _product_part(
     lo: int, hi: int, indptr: Array, indices: Array, data: Array,
     a: float, x: Array, b: float, z: Array, c: float, y: Array,
@@ -141,9 +148,12 @@ def lanczos(
 
 @_vectorised
 def _shares_part(lo: int, hi: int, out: Array, rows: Array, x: Array, y: Array) -> None:
-    """out = the inner products of the rows with x and with y. Four rows share each load."""
+    """out = the inner products of the rows with x and with y. Four rows share each load.
+
+    It goes backwards and `_combine_part` forwards, so each starts on rows that are in the cache.
+    """
     last = len(rows) - 1
-    for j in range(0, len(rows), 4):
+    for j in range(last // 4 * 4, -1, -4):
         r0, r1 = rows[j], rows[min(j + 1, last)]
         r2, r3 = rows[min(j + 2, last)], rows[min(j + 3, last)]
         x0 = x1 = x2 = x3 = y0 = y1 = y2 = y3 = y.dtype.type(0) * np.float64(0)
@@ -226,17 +236,21 @@ def arnoldi(
     m = len(h)
     shares, weights = np.empty((len(sums), 2, m + 3), sums.dtype), np.empty((1, m), rows.dtype)
     basis, x, y, Y = rows[:m], rows[m - 1], rows[m], rows[m:]
-    for p in prange(len(sums)):
-        if multiply:
+    if multiply:
+        for p in prange(len(sums)):
             _product_part(bounds[p], bounds[p + 1], indptr, indices, data, 1.0, x, 0.0, x, 0.0, y)
-        _shares_part(bounds[p], bounds[p + 1], shares[p], basis, x, y)
+    for p in prange(len(sums)):
+        lo, hi = _even(p, sums, len(y))
+        _shares_part(lo, hi, shares[p], basis, x, y)
     removed = _corrected(shares, skew, h, weights)
     for p in prange(len(sums)):
-        _combine_part(bounds[p], bounds[p + 1], Y, weights, basis)
-        sums[p, 0] = _square_part(bounds[p], bounds[p + 1], y)
+        lo, hi = _even(p, sums, len(y))
+        _combine_part(lo, hi, Y, weights, basis)
+        sums[p, 0] = _square_part(lo, hi, y)
     size = np.sqrt(_total(sums, 0).real)
     for p in prange(len(sums)):
-        _divide_part(bounds[p], bounds[p + 1], y, size)
+        lo, hi = _even(p, sums, len(y))
+        _divide_part(lo, hi, y, size)
     return size, np.sqrt(size * size + removed)
 
 
@@ -294,7 +308,8 @@ def _rotate_part(lo: int, hi: int, W: Array, rows: Array, count: int) -> None:
 def rotate(bounds: Array, sums: Array, W: Array, rows: Array, count: int) -> None:
     """rows[:count] = (W·rows)[:count], in place."""
     for p in prange(len(sums)):
-        _rotate_part(bounds[p], bounds[p + 1], W, rows, count)
+        lo, hi = _even(p, sums, rows.shape[1])
+        _rotate_part(lo, hi, W, rows, count)
 
 
 @_vectorised

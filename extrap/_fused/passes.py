@@ -146,7 +146,8 @@ class _Pace:
 class FusedPasses:
     """The same for a CSR matrix, threaded and without temporaries."""
 
-    def __init__(self, operator: Operator, dtype: np.dtype, alone: bool = False) -> None:
+    def __init__(self, operator: Operator, dtype: np.dtype, basis: int = 0) -> None:
+        """``basis`` is the number of orthonormal vectors. A deep one leaves the cores to BLAS."""
         from . import kernels, pool
 
         self.kernels, self.counter = kernels, operator.counter
@@ -154,7 +155,8 @@ class FusedPasses:
         A, n = operator.matrix, operator.size
         self.csr = (unsigned(A.indptr), unsigned(A.indices), np.ascontiguousarray(A.data))
         work = A.nnz + _ROW_COST * n
-        parts = 1 if alone else max(1, work // WORK_PER_THREAD)
+        self.deep = basis > _DEEP_BASIS
+        parts = 1 if self.deep else max(1, work // WORK_PER_THREAD)
         if parts > 1:
             with _lock:
                 parts = min(parts, pool.threads())
@@ -163,6 +165,7 @@ class FusedPasses:
         self.bounds = rows[cuts].astype(np.uint64)
         # Spare columns keep the threads' sums in separate cache lines.
         self.sums = np.zeros((parts, 32), double(dtype))
+        work += int(_BASIS_COST * basis * n)
         self.pace = _Pace(work, parts > 1 and not _forked(os.getpid()))
 
     def _run(self, forms: Any, *arguments: Any) -> Any:
@@ -190,7 +193,8 @@ class FusedPasses:
         return self._run(self.kernels.overlap, s, a, x, b, y)
 
     def rotate(self, weights: Array, rows: Array) -> None:
-        if self._deep(rows):
+        if len(rows) > _DEEP_BASIS:  # LAPACK has woken BLAS's threads, so they get cores and work
+            self.deep, self.pace.threaded, self.pace.possible = True, False, False
             return self.plain.rotate(weights, rows)
         old, new = weights.shape
         padded = np.zeros((new + -new % 4, old + -old % 4), rows.dtype)
@@ -198,7 +202,7 @@ class FusedPasses:
         return self._run(self.kernels.rotate, padded, rows, new)
 
     def arnoldi(self, rows: Array, skew: Array, multiply: bool) -> tuple[Array, float, float]:
-        if self._deep(rows):
+        if self.deep and len(rows) > _DEEP_BASIS:
             if multiply:
                 self.product(1.0, rows[-2], 0.0, rows[-1])
             return self.plain.arnoldi(rows, skew, False)
@@ -206,12 +210,6 @@ class FusedPasses:
         h = np.empty(len(rows) - 1, skew.dtype)
         beta, length = self._run(self.kernels.arnoldi, *self.csr, rows, skew, multiply, h)
         return h, beta, length
-
-    def _deep(self, rows: Array) -> bool:
-        """With a deep basis BLAS's threads are awake anyway, so they get the cores and the work."""
-        if deep := len(rows) > _DEEP_BASIS:
-            self.pace.threaded = self.pace.possible = False
-        return deep
 
     def subtract(self, y: Array, a: Scalar, x: Array) -> float:
         return math.sqrt(self._run(self.kernels.subtract, y, a, x))
@@ -234,7 +232,7 @@ def passes_by_step(
     first = (ONE_SOLVE if trial else patience.get()) // (
         operator.matrix.nnz + _ROW_COST * operator.size
     )
-    fused = cache(lambda: FusedPasses(operator, dtype, alone=deep))
+    fused = cache(lambda: FusedPasses(operator, dtype, basis))
     return lambda step: plain if step < first else fused()
 
 

@@ -89,10 +89,10 @@ def factorisation_work(pattern: Any) -> float:
     envelope is wide; and on a graph with few cycles, since only those cause fill.
     """
     place = np.argsort(sp.csgraph.reverse_cuthill_mckee(pattern))
-    (i, j), widths = pattern.tocoo().coords, np.zeros(len(place))
+    (i, j), widths = pattern.tocoo().coords, np.zeros_like(place)
     np.maximum.at(widths, np.maximum(place[i], place[j]), np.abs(place[i] - place[j]))
     cycles = max(int(np.sum(i != j)) / 2 - len(place), 0)
-    return min(float(widths @ widths), 100 * min(float(widths.max()), cycles) ** 3 + len(i))
+    return min((widths**2.0).sum(), 100 * min(float(widths.max()), cycles) ** 3 + len(i))
 
 
 def of_mass(M: Operator, dtype: np.dtype, hermitian: bool) -> Map | None:
