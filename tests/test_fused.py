@@ -11,6 +11,7 @@ from scipy.sparse.linalg import aslinearoperator, splu
 import extrap
 from extrap._core.operator import as_operator
 from extrap._core.space import Space
+from extrap._fused import pool
 from extrap._fused.passes import FusedPasses, PlainPasses, _Pace, can_fuse, patience
 from extrap._fused.triangular import substitution
 from extrap.algorithms import _method
@@ -54,6 +55,31 @@ def test_one_round_of_gram_schmidt_keeps_a_krylov_basis_orthonormal(fused):
     assert abs(V @ V.T - np.eye(41)).max() < 1e-13
     assert np.append(h, beta) == pytest.approx(V @ A(V[39]), abs=1e-12)
     assert length == pytest.approx(np.linalg.norm(A(V[39])), rel=1e-13)
+
+
+@pytest.mark.parametrize("locked", [0, 90])
+def test_basis_is_split_apart_from_the_product(locked, monkeypatch):
+    """Nearly all nonzeros are in the first rows, so the threads' parts of the two differ."""
+    monkeypatch.setattr(pool, "threads", lambda: 3)
+    rng, n = np.random.default_rng(0), 5003
+    hubs = sp.vstack([rng.normal(size=(20, n)) / n, sp.csr_array((n - 20, n))])
+    A = operator(sp.csr_array(hubs + sp.diags_array(rng.normal(size=n))))
+    passes = FusedPasses(A, A.dtype, basis=30)
+    assert len(passes.sums) == 3
+    assert passes.bounds[1] < n / 10
+
+    V, skew = np.empty((locked + 11, n)), np.zeros((locked + 11,) * 2)
+    V[: locked + 1] = np.linalg.qr(rng.normal(size=(n, locked + 1)))[0].T
+    for j in range(locked + 1, len(V)):
+        h, beta, _ = passes.arnoldi(V[: j + 1], skew, True)
+    assert abs(V @ V.T - np.eye(len(V))).max() < 1e-13
+    assert np.append(h, beta) @ V == pytest.approx(A(V[-2]), abs=1e-13)
+    assert passes.pace.possible  # locked vectors alone do not hand the cores to BLAS
+
+    weights = rng.normal(size=(11, 5))
+    expected = weights.T @ V[locked:]
+    passes.rotate(weights, V[locked:])
+    assert V[locked : locked + 5] == pytest.approx(expected, abs=1e-13)
 
 
 @pytest.mark.parametrize("skewed", [0, 0.5j])

@@ -7,7 +7,7 @@ import scipy.sparse as sp
 
 from extrap._core import dense
 from extrap._core.operator import as_operator
-from extrap._core.space import Space
+from extrap._core.space import Space, dot
 from extrap._fused.basis import Basis
 from extrap._fused.passes import FusedPasses, PlainPasses
 from extrap._solver.goal import Goal
@@ -105,3 +105,12 @@ def test_the_unordered_best_are_the_same_values(which):
         values, goal = rng.permutation([*half, *half.conj()]), Goal(which, 1e-10, 2e-16, 16, count)
         ordered, unordered = (values[goal.best(values, True, flag)] for flag in (True, False))
         assert np.sort(ordered).tolist() == np.sort(unordered).tolist()
+
+
+@pytest.mark.parametrize("first", [np.float32, np.complex64])
+@pytest.mark.parametrize("second", [np.float32, np.complex64])
+def test_long_inner_product_in_single_precision_keeps_its_digits(first, second):
+    n = 3_000_001
+    a, b = (kind(0.1 + 0.7j if kind is np.complex64 else 0.3) for kind in (first, second))
+    exact = n * complex(a).conjugate() * complex(b)
+    assert dot(np.full(n, a), np.full(n, b)) == pytest.approx(exact, rel=2e-5)

@@ -19,7 +19,7 @@ _ROW_SAMPLES = 3
 
 
 def dot(x: Array, y: Array) -> Scalar:
-    """xᴴy on one thread, summed in double precision if the vectors are long."""
+    """xᴴy on one thread. Its rounding errors grow over at most ``_BLAS_LENGTH`` terms."""
     if x.size <= _BLAS_LENGTH:
         return np.vdot(x, y).item()
     if "c" in (x.dtype.kind, y.dtype.kind):
