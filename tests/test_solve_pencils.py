@@ -8,7 +8,7 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 import extrap
 from extrap._core import operator
-from support import problems
+from support import problems, trials
 
 either_form = pytest.mark.parametrize("wrap", [sp.csr_array, aslinearoperator])
 BENDING = np.array([[12, 6, -12, 6], [6, 4, -6, 2], [-12, -6, 12, -6], [6, 2, -6, 4.0]])
@@ -66,6 +66,38 @@ def test_a_complex_shift_on_a_penalised_membrane(penalty):
     result = extrap.solve(K, M=M, sigma=0.3 + 0.1j, k=4)
     assert result.converged
     assert result.eigenvalues == pytest.approx(nearest(K, M, 0.3, 4), rel=1e-9)
+
+
+@pytest.mark.parametrize("order", [30, 40, 50, 60])
+@pytest.mark.parametrize("seed", range(5))
+def test_a_mass_whose_terms_cancel_in_single_precision(order, seed):
+    """The entries are exact, so a matrix gives the value. A function's products may be rough."""
+    L = problems.laplacian(order).astype(np.float32)
+    exact = 1 / (4 * np.sin(np.pi / (2 * order + 2)) ** 2)
+    result = extrap.solve(L, M=L @ L, seed=seed)
+    assert result.converged
+    assert result.eigenvalue == pytest.approx(exact, rel=1e-6)
+    rough = trials.quietly(extrap.solve, aslinearoperator(L), M=L @ L, seed=seed, maxiter=400)
+    assert not rough.converged or rough.eigenvalue == pytest.approx(exact, rel=1e-3)
+
+
+@pytest.mark.parametrize("k", [1, 2])
+def test_a_mass_that_is_definite_by_a_hair(k):
+    """B·diag(λw)·Bᵀ and B·diag(w)·Bᵀ are exact and have the eigenvalues λ, whatever w is."""
+    n, converged = 12, 0
+    for seed in range(30):
+        rng, B, w = np.random.default_rng(seed), np.eye(n), np.ones(n)
+        for _ in range(2 * n):
+            i, j = rng.choice(n, 2, replace=False)
+            B[i] += B[j] * rng.choice([-1, 1])
+        w[n - 1 - seed % 6] = 2.0**-32
+        A, M = B * (w * np.arange(1, n + 1)) @ B.T, B * w @ B.T
+        result = trials.quietly(extrap.solve, A, M=M, k=k, maxiter=500)
+        if result.converged:
+            converged += 1
+            assert result.eigenvalues == pytest.approx([12, 11][:k], rel=1e-6)
+            assert result.method == "lanczos"
+    assert converged >= 15
 
 
 @pytest.fixture

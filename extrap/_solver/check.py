@@ -63,8 +63,7 @@ class Answer:
 
 def checked(problem: Problem, goal: Goal, pairs: list[Pair], ending: str = "converged") -> Answer:
     """The verdict on a set of pairs. ``ending`` says how the search for them ended."""
-    if getattr(problem.solve, "failed", False):
-        return Answer(pairs, "inner_solve")
+    ending = "inner_solve" if getattr(problem.solve, "failed", False) else ending
     for status in (ending, *(pair.status for pair in pairs)):
         if status != "converged":
             return Answer(pairs, status)
@@ -124,7 +123,8 @@ def measured(
     """
     space, unit_mass = problem.space, value is not None and image is not None
     factor = _phase(x, space) / (1.0 if unit_mass else space.norm(x) or math.nan)
-    x = (x * factor).astype(vector_dtype(problem.precision, x.dtype), copy=False)
+    vector = (x * factor).astype(vector_dtype(problem.precision, x.dtype), copy=False)
+    x = vector.astype(np.result_type(vector, np.finfo(problem.dtype).dtype), copy=False)
     Ax = problem.stiffness(x) if image is None or problem.eps > 1e-10 else image * factor
     Mx = problem.mass(x)
     length = 1.0 if problem.M is None else space.norm(Mx)
@@ -132,7 +132,7 @@ def measured(
         value, definite = _fitted(problem, x, Ax, Mx, length, theta)
         condition = 1.0 if definite else condition
     residual = space.norm(Ax - value * Mx)
-    violated = _violates(problem, x, Ax, goal.accuracy)
+    spoilt = _violates(problem, x, Ax, goal) or (not value.imag and _cancels(problem, x, Mx, goal))
     del Ax, Mx
 
     # To first order the eigenvalue's error is at most its condition number times the residual.
@@ -151,8 +151,8 @@ def measured(
             size += abs(value) * problem.mass_rounding(x, problem.massless)[0]
         tolerance = max(tolerance, min(goal.rtol, ROUNDING * problem.eps) * size)
     hopeless = error / doubt < problem.eps * abs(value) * length / 4  # even 0 would be luck
-    needed = -1.0 if hopeless or violated else error / doubt
-    return Pair(value, x, residual, tolerance, needed, condition, length, unit_mass)
+    needed = -1.0 if hopeless or spoilt else error / doubt
+    return Pair(value, vector, residual, tolerance, needed, condition, length, unit_mass)
 
 
 def _fitted(
@@ -174,21 +174,26 @@ def _fitted(
     return value, False
 
 
-def _violates(problem: Problem, x: Array, Ax: Array, accuracy: float) -> bool:
+def _violates(problem: Problem, x: Array, Ax: Array, goal: Goal) -> bool:
     """Rows without mass are constraints, which can be too small to show in the residual."""
     if (massless := problem.massless) is None:
         return False
     norm, noise = problem.space.norm, problem.space.random(x.size, 1)
     scale = norm(problem.stiffness(noise)[massless]) * norm(x[~massless])
-    return norm(Ax[massless]) > accuracy * scale
+    return norm(Ax[massless]) > goal.accuracy * scale
+
+
+def _cancels(problem: Problem, x: Array, Mx: Array, goal: Goal) -> bool:
+    """Whether rounding spoils a Rayleigh quotient's xᴴMx. A multiple of x is rounded otherwise."""
+    if problem.M is None or not problem.hermitian:
+        return False
+    noise = problem.space.norm(x * (problem.mass(0.7 * x) / 0.7 - Mx))
+    return noise > goal.accuracy * abs(problem.space.dot(x, Mx))
 
 
 def _phase(x: Array, space: Space) -> Scalar:
     """The factor that makes the first of the largest entries real and positive."""
-    sizes = np.abs(x)
-    peak = max(space.gather(float(sizes.max())))
-    large = sizes >= 0.999 * peak  # symmetry makes ties that rounding must not break
+    large = np.abs(x) >= 0.999 * space.peak(x)  # symmetry makes ties that rounding must not break
     first = int(large.argmax())
-    entries: list[Any] = space.gather(x[first].item() if large[first] else None)
-    entry = next((entry for entry in entries if entry), 1.0)
+    entry = next(filter(None, space.gather(x[first].item() if large[first] else 0.0)), 1.0)
     return abs(entry) / entry

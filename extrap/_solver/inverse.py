@@ -121,8 +121,7 @@ def of_shifted(given: list[Operator], pole: Scalar, dtype: np.dtype, *options: b
         return None
     A, M = A.astype(dtype, copy=False), M.astype(dtype, copy=False)
     own, masses, least = diagonal_scales(A, M)
-    if abs(pole) < eps * least:
-        pole = 0.0  # it could only make pivots so tiny that they drown the rest
+    pole = 0.0 if abs(pole) < eps * least else pole  # or its tiny pivots would drown the rest
     matrix, sizes = A - pole * M, own + abs(pole) * masses
     sizes = np.where(sizes > 0, sizes, sizes[sizes > 0].min(initial=1.0))
     for hair in (0, 4 * eps, eps ** (2 / 3)):

@@ -5,6 +5,7 @@ by the same arithmetic, once their weights in the eigenvector are known.
 """
 
 import math
+from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
@@ -37,7 +38,7 @@ class Lanczos:
         self.passes_at = passes_by_step(A, problem.metric, start.dtype)
         self.cheap = A.sparse and goal.random
         self.kept, self.blocks = [start], [start[None]]
-        self.spare: dict[int, Array] = {}
+        self.spare: dict[int, Array] = defaultdict(lambda: np.empty_like(start))
         self.alpha: list[float] = []
         self.beta, self.norm = [problem.metric.norm(start)], 0.0
         self.side = -1 if goal.which == "SA" else 1  # the end of the spectrum that leads
@@ -48,8 +49,6 @@ class Lanczos:
         """Vector 0 is the start, the next ``room`` are kept, and the rest share three places."""
         start = self.kept[0]
         if j > self.room:
-            if j % 3 not in self.spare:
-                self.spare[j % 3] = np.empty_like(start)
             return self.spare[j % 3]
         if j == len(self.kept):
             rows = min(1 + _BLOCK_BYTES // start.nbytes, 256, self.room + 1 - j)
@@ -129,8 +128,7 @@ def _growth(alpha: Array, beta: Array, z: float) -> float | None:
 
     The next Lanczos vector is p(A)·start, with p(z) = det(z − T)/Πβ.
     """
-    pivots = z - alpha
-    info = pivots[0] <= 0
+    pivots, info = z - alpha, z <= alpha[0]
     if len(alpha) > 1:
         pivots, _, info = lapack.dpttrf(pivots, beta[:-1])
     return None if info else float(np.log(pivots / beta).sum())

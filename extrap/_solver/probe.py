@@ -16,8 +16,7 @@ def rescaled(operator: Operator, x: Array) -> tuple[Operator, float]:
     """The operator at a safe scale and with its true dtype, and the factor applied."""
     space, size = operator.space, operator.frobenius
     if not in_range(size, operator.dtype, 8):  # functions too: their norm is NaN
-        y = operator(x.astype(operator.dtype))
-        size = space.peak(y)
+        size = space.peak(y := operator(x.astype(operator.dtype)))
         if not math.isfinite(size):
             raise ValueError(f"{operator.name}(x) has NaN or infinite entries for a unit vector x")
         dtype = np.result_type(*space.gather(vector_dtype(y.dtype, operator.dtype)))

@@ -21,12 +21,12 @@ class IndefiniteMass(Exception):
 class Weighted(Space):
     """The inner product xᴴWy. With W = M, both M⁻¹A and (A − σM)⁻¹M are self-adjoint."""
 
-    def __init__(self, W: Map) -> None:
+    def __init__(self, W: Map, may_be_singular: bool = False) -> None:
         super().__init__()
-        self.weighted = W  # type: ignore[method-assign, assignment]
+        self.weighted, self.singular = W, may_be_singular  # type: ignore[method-assign, assignment]
 
     def length(self, x: Array, weighted: Array) -> float:
-        square, terms = dot(x, weighted).real, dot(abs(x), abs(weighted)).real
+        square, terms = dot(x, weighted).real, self.singular and dot(abs(x), abs(weighted)).real
         if square <= epsilon(x.dtype) ** 0.25 * terms and x.any():  # its error is then about √ε
             raise IndefiniteMass
         return math.sqrt(square)
@@ -93,7 +93,7 @@ class Problem:
         self.dtype, self.start = dtype, start.astype(dtype, copy=False)  # of the iteration
 
         self.self_adjoint = hermitian and not isinstance(sigma, complex)
-        self.metric = Weighted(self.mass) if self.self_adjoint and M is not None else space
+        self.metric = Weighted(self.mass, sigma is not None) if self.self_adjoint and M else space
         self.scales: Any = 1.0  # the natural size of each unknown
         ignored: Any = M is not None and self.mass(space.random(A.size, 1)) == 0
         self.massless = ignored if 0 < np.sum(ignored) < A.size else None  # as multipliers are

@@ -166,8 +166,7 @@ def solve(
     vectors = np.array([pair.vector for pair in answer.pairs]).T
     vectors *= (length := problem.mass_scale**0.5 if answer.pairs[0].unit_mass else 1.0)
     residuals = np.array([pair.residual for pair in answer.pairs]) * length / problem.scale
-    if library:
-        vectors = library.array("the eigenvectors", vectors)
+    vectors = library.array("the eigenvectors", vectors) if library else vectors
     result = Result(
         eigenvalue=answer.pairs[0].value * problem.unit,
         eigenvector=vectors[:, 0],
