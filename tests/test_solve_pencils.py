@@ -117,6 +117,17 @@ def test_a_function_is_read_once_although_the_pole_must_leave_its_null_vector(re
     assert readings == ["A"]
 
 
+@pytest.mark.parametrize("k", [1, 3])
+def test_solves_that_would_overflow_a_function_in_single_precision(k):
+    """A chain with alternating bonds has two end states, whose values are near ±10⁻⁶⁰."""
+    bonds = np.where(np.arange(119) % 2, 1.0, 0.1).astype(np.float32)
+    A = sp.diags_array([bonds, bonds], offsets=[-1, 1], format="csr")
+    result = extrap.solve(aslinearoperator(A), which="SM", k=k)
+    exact = np.sort(abs(np.linalg.eigvalsh(A.toarray().astype(float))))[:k]
+    assert result.converged
+    assert abs(result.eigenvalues) == pytest.approx(exact, abs=1e-5)
+
+
 def test_a_shift_of_zero_does_not_read_the_mass(readings):
     K, M = problems.laplacian(300), sp.diags_array(np.linspace(1, 2, 300))
     result = extrap.solve(K, M=aslinearoperator(M), sigma=0.0, k=3)

@@ -111,23 +111,23 @@ def of_mass(M: Operator, dtype: np.dtype, hermitian: bool) -> Map | None:
 
 
 def of_shifted(given: list[Operator], pole: Scalar, dtype: np.dtype, *options: bool) -> Map | None:
-    """The same for A − pole·M, which is first lowered by a hair if it is singular.
+    """The same for A − pole·M, which is lowered by a hair if its solves would overflow ``dtype``.
 
     Each diagonal entry moves in proportion to its row or its column, whichever is smaller. So huge
     entries, as of penalties or fast rates, do not carry the shift past the wanted eigenvalue.
     """
-    n, A, eps = given[0].size, given[0].explicit, epsilon(dtype)
+    n, A, eps = given[0].size, given[0].explicit, epsilon(wide := double(dtype))
     if A is None or (M := given[1].explicit if given[1:] and pole else sp.eye_array(n)) is None:
         return None
-    A, M = A.astype(dtype, copy=False), M.astype(dtype, copy=False)
+    A, M = A.astype(wide, copy=False), M.astype(wide, copy=False)
     own, masses, least = diagonal_scales(A, M)
     pole = 0.0 if abs(pole) < eps * least else pole  # or its tiny pivots would drown the rest
     matrix, sizes = A - pole * M, own + abs(pole) * masses
     sizes = np.where(sizes > 0, sizes, sizes[sizes > 0].min(initial=1.0))
-    for hair in (0, 4 * eps, eps ** (2 / 3)):
-        lowered = matrix - sp.diags_array(hair * sizes, dtype=dtype) if hair else matrix
+    for hair, room in ((0, dtype), (4 * eps, wide), (eps ** (2 / 3), wide)):
+        lowered = matrix - sp.diags_array(hair * sizes, dtype=wide) if hair else matrix
         solve = factorised(lowered, *options)
-        if solve and in_range(abs(solve(irregular(n).astype(dtype))).max(), dtype, 3):
+        if solve and in_range(abs(solve(irregular(n).astype(wide))).max(), room, 3):
             return solve
     raise ValueError(
         "A - sigma*M is singular at and around sigma: the eigenvalue there is highly defective, "

@@ -132,7 +132,7 @@ class Problem:
         distance += 0 if self.matrices else epsilon(self.dtype) ** (2 / 3) * abs(self.sigma)
         self.pole = pole = self.sigma + distance
         stiffness, mass, hermitian = self.stiffness, self.mass, self.self_adjoint
-        lu = partial(inverse.of_shifted, self.given, pole, double(self.dtype), hermitian, often)
+        lu = partial(inverse.of_shifted, self.given, pole, self.dtype, hermitian, often)
         shifted = lambda x: stiffness(x) - pole * mass(x)  # noqa: E731
         self.solve = (self.matrices and lu()) or Iterative(shifted, self.A, hermitian, lu)
         return pole, (pole - self.sigma).real
