@@ -28,7 +28,7 @@ def measure(
     x, rtol = x.astype(A.dtype), 1e-5 if A.dtype == np.float32 else RTOL
     solve = partial(ours, A, k=k, x0=x, rtol=rtol, hermitian=hermitian, **options)
     arpack = partial(eigsh if hermitian else eigs, A, k, v0=x, tol=rtol, **options)
-    mine, *theirs = harness.timed(solve, arpack, arpack, threads=[cores, 1, cores], rounds=3)
+    mine, *theirs = harness.timed(solve, arpack, arpack, threads=[cores, 1, cores], rounds=7)
     row: dict[str, Any] = {"kind": kind, "matrix": name, "n": A.shape[0], "k": k, "rtol": rtol}
     ranks = {}
     for solver, (seconds, (values, X)) in {

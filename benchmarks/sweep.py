@@ -27,7 +27,7 @@ BATCHES = {
     "small": (applications.case, range(3600)),
     "large": (large.case, range(600)),
     "small, new seeds": (applications.case, range(2_400_000, 2_403_600)),
-    "large, new seeds": (large.case, range(11_000_000, 11_000_600)),
+    "large, new seeds": (large.case, range(12_000_000, 12_000_600)),
 }
 OUTCOMES = ["right", "wrong", "unconverged"]
 RESTARTS = 300  # that SciPy gets on a large problem; its default of 10n can take many minutes
