@@ -124,7 +124,7 @@ def measured(
     space, unit_mass = problem.space, value is not None and image is not None
     factor = _phase(x, space) / (1.0 if unit_mass else space.norm(x) or math.nan)
     vector = (x * factor).astype(vector_dtype(problem.precision, x.dtype), copy=False)
-    x = vector.astype(np.result_type(vector, np.finfo(problem.dtype).dtype), copy=False)
+    x = vector.astype(vector_dtype(np.finfo(problem.dtype).dtype, vector.dtype), copy=False)
     Ax = problem.stiffness(x) if image is None or problem.eps > 1e-10 else image * factor
     Mx = problem.mass(x)
     length = 1.0 if problem.M is None else space.norm(Mx)
