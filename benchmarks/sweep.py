@@ -26,7 +26,7 @@ import large
 BATCHES = {
     "small": (applications.case, range(3600)),
     "large": (large.case, range(600)),
-    "small, new seeds": (applications.case, range(2_400_000, 2_403_600)),
+    "small, new seeds": (applications.case, range(13_200_000, 13_203_600)),
     "large, new seeds": (large.case, range(12_000_000, 12_000_600)),
 }
 OUTCOMES = ["right", "wrong", "unconverged"]
