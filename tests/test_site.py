@@ -18,7 +18,7 @@ NOTEBOOKS = settings.names()
 def pages(tmp_path_factory):
     """Of a quick run that left out the last notebook."""
     scratch = tmp_path_factory.mktemp("site")
-    front = site.build(site.Run(ROOT, ROOT, "quick", NOTEBOOKS[:-1]), scratch, scratch / "html")
+    front = site.build(site.Run(ROOT, ROOT, NOTEBOOKS[:-1]), scratch, scratch / "html")
     paths = front.parent.glob("*.html")
     return {path: BeautifulSoup(path.read_text("utf-8"), "html.parser") for path in paths}
 

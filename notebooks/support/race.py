@@ -26,7 +26,7 @@ from .trials import each, methods
 Solver = Callable[[Counted, NDArray], tuple[Any, NDArray]]
 
 NAMES = ("simple", "augmented", "EIGIFP", "EIGIFP, no ILU", "BLEIGIFP", "eigsh", "lobpcg")
-# All steps of an extrapolation cost the same, so so many are enough to time them.
+# All steps of an extrapolation cost the same, so this many are enough to time them.
 TIMED_STEPS = 300
 
 

@@ -123,7 +123,8 @@ def residual_and_projection(ax: Axes, result: extrap.Result, title: str) -> None
 def save(figure: Figure, stem: Path) -> None:
     """Without dates, so that an unchanged figure is an unchanged file."""
     figure.savefig(f"{stem}.png", dpi=110 if _DRAFT else 200)
-    figure.set_layout_engine("none")  # laying it out again is half the cost of saving
+    with plt.rc_context({"figure.constrained_layout.use": False, "figure.autolayout": False}):
+        figure.set_layout_engine(None)  # with any engine, even "none", saving draws it twice
     figure.savefig(f"{stem}.pdf", dpi=110 if _DRAFT else 300, metadata={"CreationDate": None})
 
 

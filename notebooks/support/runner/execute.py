@@ -18,7 +18,7 @@ import papermill
 from joblib import cpu_count
 
 from ..progress import Progress
-from ..settings import PLUMBING, Settings
+from ..settings import Settings
 from . import kernel, notebook
 from .notebook import NotebookError
 
@@ -95,15 +95,14 @@ class Executor:
         began, name = time.monotonic(), f"{job.settings.name}.ipynb"
         folder, kept = self._stage / job.label, self._keep / f"{job.label}.ipynb"
         try:
-            with kernel.kernel(self._stage, folder / "log", self._draft) as self._running[
-                job.label
-            ]:
+            with kernel.kernel(self._stage, folder / "log", self._draft) as manager:
+                self._running[job.label] = manager
                 executed = papermill.execute_notebook(
                     _verbatim(folder / "source.ipynb"),
                     _verbatim(kept),
                     job.parameters | {"output": str(folder)},
                     kernel_name=kernel.NAME,
-                    km=self._running[job.label],
+                    km=manager,
                     progress_bar=False,
                     request_save_on_cell_execute=False,
                     on_cell_start=next_cell,
@@ -131,8 +130,8 @@ def _record(job: Job, folder: Path, executed: nbformat.NotebookNode) -> dict[str
     if not path.exists():
         raise NotebookError(f"{name}.ipynb did not call study.finish()")
     record, shown_in = json.loads(path.read_text(encoding="utf-8")), notebook.sections(executed)
-    seen = {k: v for k, v in record["parameters"].items() if k not in PLUMBING}
-    if moved := record["changed"] + [k for k, value in seen.items() if value != job.parameters[k]]:
+    differing = [key for key, value in record["parameters"].items() if value != job.parameters[key]]
+    if moved := record["changed"] + differing:
         raise NotebookError(
             f"{name}.ipynb sets the parameter {moved[0]} outside its cell of parameters, so its "
             "results are not the paper's. Take that line out, or use -p."

@@ -62,7 +62,7 @@ def _reproduce(planned: list[Planned], options: argparse.Namespace, root: Path, 
     try:
         print(summary.verdicts(ledger, committed, fresh))
         print(f"\nReport: {target / 'docs' / 'replication.md'}", flush=True)
-        print(f"Site:   {site.build(site.Run(root, target, kind, fresh), stage, build / 'html')}")
+        print(f"Site:   {site.build(site.Run(root, target, fresh), stage, build / 'html')}")
     except (Exception, KeyboardInterrupt) as error:
         code = 130 if isinstance(error, KeyboardInterrupt) else 1
         print(f"\n{_cause(error)}\nThe results are saved, but the site could not be built.")

@@ -26,7 +26,6 @@ _MOVABLE = "<!-- The site has its movable figure here. -->"
 class Run(NamedTuple):
     root: Path  # the repository
     target: Path  # where the run's results are: the repository, or a folder in build/
-    kind: str  # "quick", "custom", or "" for a full run
     notebooks: Sequence[str]  # those whose results are this run's
 
 
