@@ -29,9 +29,9 @@ BATCHES = {
     "small": (applications.case, range(3600)),
     "large": (large.case, range(600)),
     "delicate": (delicate.case, range(700)),
-    "small, new seeds": (applications.case, range(13_200_000, 13_203_600)),
-    "large, new seeds": (large.case, range(12_000_000, 12_000_600)),
-    "delicate, new seeds": (delicate.case, range(21_000_000, 21_000_700)),
+    "small, new seeds": (applications.case, range(33_000_000, 33_003_600)),
+    "large, new seeds": (large.case, range(32_000_000, 32_000_600)),
+    "delicate, new seeds": (delicate.case, range(31_000_000, 31_000_700)),
 }
 OUTCOMES = ["right", "wrong", "unconverged"]
 RESTARTS = 300  # that SciPy gets on a large problem; its default of 10n can take many minutes

@@ -60,3 +60,11 @@ def test_a_nonnegative_matrix_gets_a_nonnegative_vector(method, seed):
     result = extrap.solve(ruin, method=method, seed=seed)
     assert result.eigenvector.min() >= 0
     assert ruin @ result.eigenvector == pytest.approx(result.eigenvector)
+
+
+@pytest.mark.parametrize("method", ["power", "augmented"])
+def test_a_published_method_starts_again_if_the_mass_proves_indefinite(method):
+    masses = np.tile([1.0, -1], 10)
+    values = np.append(40, np.arange(1.0, 20))
+    result = extrap.solve(np.diag(values * masses), M=np.diag(masses), method=method)
+    assert result.eigenvalue == pytest.approx(40)

@@ -1,5 +1,7 @@
 """The remedies for a rejected answer, among them the balanced components."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import scipy.linalg
@@ -8,14 +10,24 @@ from scipy.sparse.linalg import aslinearoperator
 
 import delicate
 import extrap
+from extrap._core.operator import as_operator
+from extrap._core.space import Space
+from extrap._solver.components import Components
+from extrap._solver.inverse_iteration import polished
 from extrap._solver.krylov_schur import KrylovSchur
+from extrap._solver.probe import is_hermitian
+from extrap._solver.problem import pose
 from extrap._solver.structure import Structure
+from extrap._solver.transform import unshifted
+from extrap._solver.verify import measure, verdict
 from spectra import (
     ORDER,
     assert_checked,
     calls,
     convection,
     either_form,
+    goal_for,
+    nearest,
     nearest_of_pencil,
     singular_digraph,
     with_spectrum,
@@ -188,3 +200,65 @@ def test_one_pair_on_which_lanczos_loses_its_orthogonality(seed):
     result = extrap.solve((Q * exact) @ Q.T, which="SA", hermitian=True)
     assert result.eigenvalue == pytest.approx(0, abs=1e-14)
     assert result.iterations < 12 * 60
+
+
+def test_inverse_iteration_survives_an_offset_that_is_lost_in_rounding():
+    value = 2.0**-10
+    structure = Structure(np.ones((2, 2)) + value * np.eye(2))
+    vectors, _ = structure.eigenvectors(value, np.ones(2), np.array([0.5, -0.5]), False)
+    assert abs(vectors[-1] @ [1, -1]) == pytest.approx(2**0.5)
+
+
+def localised_pencil():
+    """Its largest values' vectors decay to 1e-30 in the lower rows, which are 1e12 times larger."""
+    diagonal = np.append([9.0, 8, 7], np.linspace(3, 1, 77))
+    A = sp.diags_array([1.0, diagonal, 0.9], offsets=[-1, 0, 1], shape=(80, 80)).toarray()
+    units = np.diag(np.where(np.arange(80) < 40, 1, 1e12))
+    return units @ A, units, np.sort(np.linalg.eigvals(A).real)[::-1]
+
+
+@pytest.mark.parametrize("wrap", [np.array, sp.csr_array])
+@pytest.mark.parametrize("factor", [1, 1j])
+@pytest.mark.parametrize("k", [1, 3])
+def test_vectors_are_polished_where_huge_rows_magnify_their_tiny_entries(wrap, factor, k):
+    A, M, exact = localised_pencil()
+    result = extrap.solve(wrap(factor * A), M=wrap(M), k=k)
+    assert result.eigenvalues == pytest.approx(factor * exact[:k], rel=1e-12)
+    X = result.eigenvectors
+    assert abs(factor * A @ X - M @ X * result.eigenvalues).max() < 1e-9
+
+
+@pytest.mark.parametrize(("error", "mended"), [(1e-8, True), (1e-4, False)])
+def test_polishing_confirms_a_value_but_does_not_seek_one(error, mended):
+    A, M, exact = localised_pencil()
+    problem = pose(*(as_operator("A", B, Space(), None, "x0") for B in (A, M)), hermitian=False)
+    goal = replace(goal_for("LM", 80), transform=unshifted(problem))
+    rough = measure(goal, np.eye(80)[0], value=exact[0] * (1 + error) / problem.unit)
+    assert (polished(goal, verdict(goal, [rough])) is not None) == mended
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_polishing_does_not_pass_a_value_that_is_sensitive_in_any_units(seed):
+    Q = np.linalg.qr(np.random.default_rng(seed).normal(size=(20, 20)))[0]
+    jordan = Q @ (2 * np.eye(20) + np.eye(20, k=1)) @ Q.T
+    with pytest.warns(extrap.ConvergenceWarning, match="sensitive"):
+        assert extrap.solve(jordan, M=np.eye(20)).status == "ill_conditioned"
+
+
+@either_form
+@pytest.mark.parametrize("k", [1, 4])
+def test_a_slight_flow_beside_a_penalty_passes_for_symmetric_at_first(wrap, k):
+    A = convection(150, 2e-9)[0].toarray()
+    A[0, 0] += 1e7
+    assert is_hermitian(as_operator("A", A, Space(), None, "x0"), Space().random(150, 0))
+    result = extrap.solve(wrap(A), k=k, sigma=1.0)
+    assert result.eigenvalues == pytest.approx(nearest(np.linalg.eigvals(A), 1, k), rel=1e-8)
+
+
+def test_a_search_that_was_given_up_for_the_components_resumes_if_they_fail(monkeypatch):
+    values = np.linspace(0, 1, 2000) ** 0.5
+    asked = []
+    monkeypatch.setattr(Components, "pairs", lambda *given: asked.append(given))
+    result = extrap.solve(sp.diags_array([values, np.full(1999, 1e-5)], offsets=[0, 1]))
+    assert len(asked) == 1
+    assert result.eigenvalue == pytest.approx(1, rel=1e-9)

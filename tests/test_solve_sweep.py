@@ -60,7 +60,7 @@ def test_a_slice_of_the_delicate_sweep(number):
     assert case.sound(result.eigenvalues, result.eigenvectors)
 
 
-@pytest.mark.parametrize("number", [14_000_104, 14_000_370, 14_000_475])
+@pytest.mark.parametrize("number", [14_000_104, 14_000_370, 14_000_475, 2400, 3443, 3464])
 def test_vectors_found_in_other_units_are_accurate_in_the_callers(number):
     case = delicate.case(number)
     result = extrap.solve(case.A, **case.options)

@@ -10,12 +10,14 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator
 import extrap
 import large
 from extrap._core import operator
+from extrap._solver.krylov_schur import KrylovSchur
 from spectra import (
     ORDER,
     assert_all_checked,
     assert_checked,
     beam,
     best,
+    calls,
     either_form,
     either_precision,
     gram_error,
@@ -423,3 +425,22 @@ def test_zero_modes_on_one_sublattice_still_feel_the_rounding(number):
     result = extrap.solve(case.A, **case.options)
     assert case.right(result.eigenvalues)
     assert case.sound(result.eigenvalues, result.eigenvectors)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_shift_at_one_end_of_the_spectrum_moves_outwards(monkeypatch, sign, seed):
+    """A kernel matrix's values sink gradually to zero, so inwards there is always one nearer."""
+    x = np.random.default_rng(seed).normal(size=(150, 2))
+    A = sign * np.exp(-((x[:, None] - x) ** 2).sum(axis=2) / 8)
+    runs = calls(monkeypatch, KrylovSchur, "found")
+    result = extrap.solve(A, k=10, which="SM")
+    assert result.eigenvalues == pytest.approx(np.zeros(10), abs=1e-12)
+    assert all(sign * run.goal.transform.shift < 0 for run, _ in runs)
+
+
+@either_form
+@pytest.mark.parametrize("penalties", [[1e30], [1e16, 1e16], [1e30, 1e15]])
+def test_huge_rows_do_not_hide_the_complex_value_nearest_a_complex_shift(wrap, penalties):
+    A = sp.block_diag([[[1, 2], [-2, 1]], np.diag([1.1, 5, 6, 7, *penalties])], format="csr")
+    assert extrap.solve(wrap(A), sigma=1 + 1.9j).eigenvalue == pytest.approx(1 + 2j)

@@ -8,7 +8,11 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import aslinearoperator
 
 import extrap
+from extrap._core.operator import as_operator
+from extrap._core.space import Space
 from extrap._solver.answer import Pair
+from extrap._solver.problem import pose
+from extrap._solver.transform import unshifted
 from extrap._solver.verify import measure, verdict
 from spectra import (
     ORDER,
@@ -208,3 +212,13 @@ def test_the_advice_for_a_penalty_works():
     with pytest.warns(extrap.ConvergenceWarning, match="sigma=0"):
         extrap.solve(A, which="SA")
     assert extrap.solve(A, sigma=0).eigenvalue == pytest.approx(2 - 2 * np.cos(np.pi / 41))
+
+
+@pytest.mark.parametrize(("error", "status"), [(1e-23, "converged"), (1e-20, "stagnated")])
+def test_huge_rows_that_a_vector_misses_do_not_make_its_value_next_to_zero(error, status):
+    masses = np.array([1, 1e12, 1e12, 1e12])
+    A, M = (
+        as_operator("A", np.diag(d), Space(), None, "x0") for d in (masses * [6, 1, 2, 3], masses)
+    )
+    goal = replace(goal_for("LM", 4), transform=unshifted(pose(A, M)))
+    assert measure(goal, np.array([1, error, 0, 0])).status == status

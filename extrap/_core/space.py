@@ -180,13 +180,14 @@ class RoundingScale:
         self.A, self.space = A, space
         self.rows: list[tuple[float, float]] = []
 
-    def __call__(self, x: Array, apart: Array | None = None) -> EntrySizes:
-        """Entries marked ``apart`` have other units, and do not count towards the length of x."""
+    def __call__(self, x: Array, cap: float = math.inf) -> EntrySizes:
+        """A typical row counts for no more than ``cap``."""
         self.rows = self.rows or [self._rows(x, seed + 1) for seed in range(_ROW_SAMPLES)]
         typical, largest = np.mean(self.rows, axis=0).tolist()
-        length = self.space.norm(x if apart is None else x[~apart])
+        length = self.space.norm(x)
         flipped = self.space.random(x.size, seed=1) < 0
-        size = max(self.space.norm(self.A(np.where(flipped, -x, x))), typical * length)
+        met = self.space.norm(self.A(np.where(flipped, -x, x)))
+        size = max(met, min(typical * length, cap))
         return EntrySizes(size, max(size, largest * length))
 
     def _rows(self, like: Array, seed: int) -> tuple[float, float]:

@@ -1,6 +1,16 @@
 """The default method of `solve`: search, verify, and on failure take the next remedy.
 
 `find_pairs` sets up the first attempt, `_until_verified` is the loop, and `REMEDIES` is the list.
+
+=========  ========================================================================
+`Request`  what the caller asks for. It holds for the whole call
+`Search`   what the call has left to spend: steps, memory and seeds
+`Goal`     the request for one transform, which is all that a Krylov run is told
+`Found`    what a run hands back: Ritz values θ and vectors, as yet unchecked
+`Answer`   the pairs of A and M that come of those, with the verdict on them
+`Attempt`  one turn of the loop: a goal, a start, and what earlier turns have left
+`Outcome`  an attempt with its answer, from which a remedy makes the next
+=========  ========================================================================
 """
 
 from collections.abc import Callable
@@ -12,6 +22,7 @@ from .answer import REJECTED, Answer
 from .components import Components
 from .factorise import SingularShift
 from .goal import NOTHING, Found, Goal
+from .inverse_iteration import polished
 from .null_space import null_pairs
 from .one_pair import one_pair
 from .probe import equals_its_adjoint
@@ -278,7 +289,7 @@ def _seek_again(
 
 
 def _give_up_symmetry(search: Search, last: Outcome) -> Outcome | None:
-    """The test for symmetry can be fooled by a few huge rows. The entries then refute it."""
+    """The test for symmetry passes a slight asymmetry, or one beside huge rows. Ask the entries."""
     request, answer = last.attempt.request, last.answer
     transform, problem = last.attempt.goal.transform, last.attempt.goal.problem
     if not (request.symmetry_inferred and transform.self_adjoint and answer.status == "stagnated"):
@@ -347,6 +358,15 @@ def _rescale_the_unknowns(search: Search, last: Outcome) -> Outcome | None:
     return _search_and_verify(search, retry)
 
 
+def _polish_by_inverse_iteration(search: Search, last: Outcome) -> Outcome | None:
+    """Mixed units again: the values may be right, although their vectors cannot show it."""
+    goal = last.attempt.goal
+    if goal.problem.hermitian or last.answer.status not in REJECTED:
+        return None
+    answer = polished(goal, last.answer)
+    return None if answer is None else Outcome(last.attempt, answer)
+
+
 REMEDIES: tuple[Callable[[Search, Outcome], Outcome | None], ...] = (
     _refine_the_pair,
     _keep_a_full_basis,
@@ -356,4 +376,5 @@ REMEDIES: tuple[Callable[[Search, Outcome], Outcome | None], ...] = (
     _use_balanced_components,
     _resume_the_search,
     _rescale_the_unknowns,
+    _polish_by_inverse_iteration,
 )

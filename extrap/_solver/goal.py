@@ -62,8 +62,7 @@ class Goal:
     ) -> Any:
         """The estimated residuals to reach: with a margin, and never below rounding level.
 
-        ``norm`` is the operator's. A Ritz vector along which a random start has a large component
-        must go further: it is ill-conditioned, or it hides a neighbour, as a good hint can.
+        ``norm`` is the operator's, and ``components`` are the start's along the Ritz vectors.
         """
         if self.fixed_target is not None:
             return self.fixed_target + 0 * abs(thetas)
@@ -72,12 +71,23 @@ class Goal:
         at_zero = TYPICAL_ROUNDING * tolerances.residual_at_zero(tolerances.eps) * norm
         targets = self.margin * np.fmax(relative, at_zero)
         if components is not None and self.random_start:
-            # Both are factors over √n. The second leaves the verdict's test room for twice as much.
-            hiding = np.fmin(components, 1) / LARGE_COMPONENT
-            sensitive = components * (2 * CONDITION_SAFETY) * tolerances.rtol / tolerances.accuracy
-            targets = targets / np.fmax(np.fmax(hiding, sensitive) * math.sqrt(tolerances.order), 1)
-        of_the_run = tolerances.eps * norm * math.sqrt(1 + restarts)
-        return np.fmax(targets, of_the_run + transform.errors_in_theta(self.rounding_level, thetas))
+            targets = targets / self._further_factors(components)
+        rounding_of_the_run = tolerances.eps * norm * math.sqrt(1 + restarts)
+        rounding_of_the_operator = transform.errors_in_theta(self.rounding_level, thetas)
+        return np.fmax(targets, rounding_of_the_run + rounding_of_the_operator)
+
+    def _further_factors(self, components: Any) -> Any:
+        """How much further a pair must converge if a random start has a large component along it.
+
+        Its value may be ill-conditioned; the factor for that leaves the verdict room for twice the
+        condition number. Or its vector may hide a neighbour, as after a good hint.
+        """
+        tolerances = self.tolerances
+        usual = 1 / math.sqrt(tolerances.order)
+        conditions = components / usual
+        for_condition = 2 * CONDITION_SAFETY * conditions * tolerances.rtol / tolerances.accuracy
+        for_neighbour = np.fmin(components, 1) / (LARGE_COMPONENT * usual)
+        return np.fmax(np.fmax(for_condition, for_neighbour), 1)
 
 
 class Progress(NamedTuple):

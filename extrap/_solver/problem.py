@@ -1,5 +1,6 @@
 """The problem Ax = λMx as the caller gave it, at a safe scale, with what is known about it."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
@@ -10,7 +11,7 @@ from .._core.operator import Operator, entries, vector_dtype
 from .._core.space import RoundingScale, Space, double, epsilon
 from .._result import Array, Scalar
 from .factorise import Map
-from .probe import equals_its_adjoint, is_hermitian, rescaled
+from .probe import equals_its_adjoint, is_hermitian, is_hermitian_at_every_scale, rescaled
 from .tolerances import is_single
 
 _FIRST_ENTRIES = 256  # a look at these spares most matrices with a negative entry a whole pass
@@ -70,6 +71,19 @@ class Problem:
         return RoundingScale(self.mass, self.space)
 
     @cached_property
+    def typical_eigenvalue(self) -> float:
+        """The median ratio of a row of A to that of M, which no change of units alters much.
+
+        It is infinite if there is no M, or if no row has entries in both.
+        """
+        if self.M is None:
+            return math.inf
+        x = self.space.random(self.A.size, seed=1).astype(self.dtype)
+        ratios = abs(self.stiffness(x)) / abs(self.mass(x))
+        ratios = ratios[(ratios > 0) & (ratios < math.inf)]
+        return float(np.median(ratios)) if ratios.size else math.inf
+
+    @cached_property
     def nonnegative(self) -> bool:
         """Whether this is a standard problem whose A is known to have no negative entry."""
         if not self.real or self.M is not None or self.A.matrix is None:
@@ -103,7 +117,8 @@ def pose(
     if hermitian is None and trusted and M is None:  # where every product counts
         hermitian = A.matrix is not None and equals_its_adjoint(A.matrix, epsilon(A.dtype))
     elif hermitian is None:
-        hermitian = all(is_hermitian(operator, random) for operator in operators)
+        test = is_hermitian_at_every_scale if needs_solves else is_hermitian
+        hermitian = all(test(operator, random) for operator in operators)
     if sigma is not None:
         if hermitian and M is None:
             sigma = sigma.real  # the eigenvalues are real, so the same ones are nearest

@@ -1,7 +1,14 @@
 """The projected matrix H of a Krylov–Schur run: its wanted Ritz pairs, and when to trust them.
 
-A random start's component along a Ritz vector is about the condition number over √n. Unlike the
-condition number in H, that one counts the part of the left eigenvector outside the basis.
+`Projection.test` lets a run stop when three things hold. ARPACK asks for the first alone.
+
+1. Each wanted pair's estimated residual meets the tolerance (`Goal.target_residuals`).
+2. A sensitive value's residual is smaller still, so that the value is accurate too.
+3. No better value can be hiding outside the basis (`Polynomial.rules_out_better`).
+
+The second needs condition numbers. Those of H miss the part of a left eigenvector that lies outside
+the basis. A random start's component along a Ritz vector does not: it is about the condition number
+over √n. So a value counts as being as sensitive as the larger of the two says.
 """
 
 import math
@@ -57,14 +64,20 @@ class Projection:
         self.weights = self.vectors[:, self.wanted]
 
         converged = self._residuals_are_small(norm) and len(best) == goal.count
-        invariant = not H[-1, -1]
-        if invariant or (converged and not goal.random_start):
+        basis_is_invariant = not H[-1, -1]
+        if basis_is_invariant:
+            return True
+        return converged and self._none_is_missed(candidates[best], norm)
+
+    def _none_is_missed(self, best: Array, norm: float) -> bool:
+        """Only a random start can show that. The search is dear, so a long run makes it seldom."""
+        if not self.goal.random_start:
             return True
         steps = self.polynomial.degree
-        if not converged or steps < self.next_search:
+        if steps < self.next_search:
             return False
         self.next_search = steps + steps // _RECHECK
-        last_rank = goal.selection.rank(candidates[best]).min()
+        last_rank = self.goal.selection.rank(best).min()
         return self.polynomial.rules_out_better(last_rank, self.ritz, self.residuals, norm)
 
     def _find_ritz_pairs(self, H: Array) -> None:

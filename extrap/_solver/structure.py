@@ -135,10 +135,12 @@ class Structure:
 def _inverse_iterates(matrix: sp.csr_array, value: Scalar, start: Array) -> Iterator[Array]:
     identity = sp.eye_array(len(start))
     shifted = matrix - value * identity
-    size = abs(value) or abs(matrix).sum(axis=1).max() or 1.0
-    offset = SIMPLE_PIVOT * epsilon(matrix.dtype) * size
-    solve = factorised(shifted - offset * identity)
-    if solve is None:
+    norm = abs(matrix).sum(axis=1).max() or 1.0
+    for size in (abs(value) or norm, norm):  # the first offset can be lost in a pivot's rounding
+        offset = SIMPLE_PIVOT * epsilon(matrix.dtype) * size
+        if solve := factorised(shifted - offset * identity):
+            break
+    else:
         return
     space = Space()
     y = start.astype(shifted.dtype)

@@ -21,6 +21,7 @@ LANCZOS_FLOOR = 1e-12  # as a plain part of the norm: below it, Lanczos may stal
 
 ASYMMETRY = 4  # of (Ax, y) − (x, Ay)
 IMAGINARY_PART = 8  # of (Ax, x)
+HIDDEN_ROWS = 1 / 2  # rows below ε to this power times the largest need a test of their own
 
 # Random starts. A unit one has a component near 1/√n along each eigenvector.
 

@@ -227,7 +227,7 @@ class Generalized(Transform):
 class ShiftInvert(Transform):
     """The values nearest the shift become the largest (Ericsson & Ruhe, Math. Comp. 35, 1980).
 
-    The shift that is factorised may lie a little above the caller's σ. The values are still ranked
+    The shift that is factorised may lie a little beside the caller's σ. The values are still ranked
     by their distance from σ.
     """
 
@@ -245,8 +245,17 @@ class ShiftInvert(Transform):
         return image
 
     def moved(self, distance: float) -> Self:
-        """With the shift this far above σ, and factorised anew."""
-        shift, solve = _shifted_solver(self.problem, distance, self.self_adjoint, self.many_solves)
+        """With the shift this far from σ, and factorised anew.
+
+        It moves away from the bulk of the spectrum. So if σ lies at one end, the shift lies
+        outside, and the values nearest σ are still those nearest the shift.
+        """
+        problem = self.problem
+        x = problem.space.random(problem.A.size, seed=1).astype(problem.dtype)
+        Mx = problem.mass(x)
+        bulk_is_above = problem.space.dot(Mx, problem.stiffness(x) - problem.sigma * Mx).real > 0
+        offset = -distance if bulk_is_above else distance
+        shift, solve = _shifted_solver(problem, offset, self.self_adjoint, self.many_solves)
         return replace(self, shift=shift, solve=solve)
 
     def clear_of_eigenvalues(self, random: RandomVector) -> Self:
@@ -352,10 +361,10 @@ def unshifted(problem: Problem) -> Transform:
 
 
 def _shifted_solver(
-    problem: Problem, distance: float, hermitian: bool, many_solves: bool
+    problem: Problem, offset: float, hermitian: bool, many_solves: bool
 ) -> tuple[Scalar, Map | None]:
-    """The shift this far above σ, and the solve with A − shift·M."""
-    shift = problem.sigma + distance
+    """The shift σ + offset, and the solve with A − shift·M."""
+    shift = problem.sigma + offset
     factorise = partial(
         factorised_shifted, problem.A, problem.M, shift, problem.dtype, hermitian, many_solves
     )

@@ -16,6 +16,7 @@ from .goal import Goal
 from .problem import Problem
 from .selection import clusters
 from .tolerances import (
+    CHANCE,
     CONDITION_SAFETY,
     ERROR_AT_ZERO,
     ERROR_AT_ZERO_CAP,
@@ -24,7 +25,6 @@ from .tolerances import (
     LARGEST_ENTRY,
     LEAST_WEIGHT,
     ORTHONORMAL,
-    ROUNDING,
     TYPICAL_ROUNDING,
     is_single,
 )
@@ -59,9 +59,7 @@ def _orthonormal(problem: Problem, pairs: list[Pair]) -> bool:
         return False
     if error <= ORTHONORMAL * eps:
         return True
-    # Where M is a stiffness, the terms of M·x cancel, and leave their rounding in the products.
-    terms = max(problem.mass_rounding(x).met * problem.space.norm(x) for x in X)
-    return error <= ROUNDING * eps * terms
+    return error <= CHANCE * max(_mass_noise(problem, x, problem.mass(x)) for x in X)
 
 
 def _independent(goal: Goal, pairs: list[Pair]) -> bool:
@@ -131,12 +129,13 @@ def _limits(
     error = tolerances.accuracy * size * mass_length
     if residual > min(tolerance, error / magnification):
         # λ may be next to zero, where no relative test can be met. There both allow for rounding.
-        met, largest = problem.stiffness_rounding(x, problem.massless)
+        # In mixed units, a typical row of A times ‖x‖ can be far more than any λ times ‖Mx‖.
+        met, largest = problem.stiffness_rounding(x, cap=problem.typical_eigenvalue * mass_length)
         largest = max(largest, goal.transform.largest_eigenvalue(goal.norm) * mass_length)
         terms = min(largest, LARGE_ENTRIES * met)
         error = max(error, min(ERROR_AT_ZERO * problem.eps * terms, ERROR_AT_ZERO_CAP * met))
         if problem.M is not None:
-            terms += size * problem.mass_rounding(x, problem.massless).met
+            terms += size * problem.mass_rounding(x, cap=0).met
         tolerance = max(tolerance, tolerances.residual_at_zero(problem.eps) * terms)
     accurate_below = error / magnification
     only_by_luck = accurate_below < TYPICAL_ROUNDING * problem.eps * size * mass_length
@@ -186,14 +185,19 @@ def _mass_cancels(goal: Goal, x: Array, Mx: Array) -> bool:
     problem = goal.problem
     if problem.M is None or not problem.hermitian:
         return False
+    return _mass_noise(problem, x, Mx) > goal.tolerances.accuracy * abs(problem.space.dot(x, Mx))
+
+
+def _mass_noise(problem: Problem, x: Array, Mx: Array) -> float:
+    """The rounding error of xᴴMx. It is large where the terms of M·x cancel, as in a stiffness."""
     rounding = problem.mass(_INEXACT_FACTOR * x) / _INEXACT_FACTOR - Mx
-    allowed = goal.tolerances.accuracy * abs(problem.space.dot(x, Mx))
-    return problem.space.norm(x * rounding) > allowed
+    return problem.space.norm(x * rounding)
 
 
 def _phase(x: Array, space: Space) -> Scalar:
     """The factor that makes the first of the largest entries real and positive."""
-    large = np.abs(x) >= LARGEST_ENTRY * space.peak(x)
+    sizes = np.abs(x)
+    large = sizes >= LARGEST_ENTRY * max(space.gather(sizes.max()))
     first = int(large.argmax())
     on_each_rank = space.gather(x[first].item() if large[first] else 0.0)
     entry = next(filter(None, on_each_rank), 1.0)
