@@ -66,19 +66,19 @@ def warm(
 
 
 def timed(
-    *actions: Callable[[], Any], threads: Sequence[int] = (), rounds: int = 5
+    *actions: Callable[[], Any], threads: Sequence[int] = (), rounds: int = 5, enough: float = 3
 ) -> list[tuple[float, Any]]:
     """The median time of each action's warm calls, and its outcome.
 
     The actions take turns, so that a drift in the machine's speed hits all alike. One that has
-    taken three seconds gets no further turn. ``threads`` gives each its number of BLAS threads.
+    taken ``enough`` seconds gets no further turn. ``threads`` gives each its BLAS threads.
     """
     times: list[list[float]] = [[] for _ in actions]
     spent = [0.0] * len(actions)
     outcomes: list[Any] = [None] * len(actions)
     for _ in range(rounds):
         for index, action in enumerate(actions):
-            if spent[index] > 3:
+            if spent[index] > enough:
                 continue
             if threads:
                 threadpool_limits(threads[index], "blas")

@@ -33,6 +33,13 @@ def convection(side: int = 40, c: float = 0.05) -> tuple[Any, float]:
     return A, 3 * (2 + 2 * np.sqrt(1 - c * c) * np.cos(np.pi / (side + 1)))
 
 
+def matrices(chosen: Any, hermitian: bool) -> dict[str, tuple[Any, Any]]:
+    """Each with its dominant eigenvalue."""
+    if hermitian:
+        return harness.cases(chosen, *HERMITIAN, (300, 300), (50, 50, 50))
+    return harness.cases(chosen, *GENERAL) | {"convection 40×40×40": convection()}
+
+
 def ours(A: Any, x: NDArray, hermitian: bool | None) -> tuple[Any, NDArray]:
     result = extrap.solve(A, x0=x, rtol=RTOL, hermitian=hermitian)
     return result.eigenvalue, result.eigenvector
@@ -121,8 +128,7 @@ def main() -> int:
         print("PRIMME is not installed, so it is left out.")
         if chosen.save:
             return 1
-    cases = harness.cases(chosen, *HERMITIAN, (300, 300), (50, 50, 50), *GENERAL)
-    cases["convection 40×40×40"] = convection()
+    cases = matrices(chosen, hermitian=True) | matrices(chosen, hermitian=False)
     frame = pd.DataFrame([row for name, case in cases.items() for row in measure(name, *case)])
     harness.publish(chosen, "peers", frame, *(["primme"] if HAS_PRIMME else []))
     best = summary(frame)
