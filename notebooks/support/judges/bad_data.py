@@ -225,8 +225,9 @@ def section4(study: Study, found: pd.DataFrame, case: Mapping[str, Any], limit: 
     study.conclude(
         "result_section4",
         "Formulas (4.2) and (4.3) describe the correction to a step, and not the iterate. So the "
-        "argument that a larger weight gives a better eigenvalue does not go through. That "
-        f"statement held in {better} of {len(larger)} random cases, and no experiment rests on it.",
+        "argument that a larger weight gives a better eigenvalue does not go through. Its "
+        f"conclusion held in {better} of {len(larger)} random cases, and no experiment rests "
+        "on it.",
         show=False,
         reinterpreted="section4.dominant section4.largest",
         differs="section4.better",
