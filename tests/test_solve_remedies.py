@@ -27,6 +27,7 @@ from spectra import (
     convection,
     either_form,
     goal_for,
+    gram_error,
     nearest,
     nearest_of_pencil,
     singular_digraph,
@@ -262,3 +263,15 @@ def test_a_search_that_was_given_up_for_the_components_resumes_if_they_fail(monk
     result = extrap.solve(sp.diags_array([values, np.full(1999, 1e-5)], offsets=[0, 1]))
     assert len(asked) == 1
     assert result.eigenvalue == pytest.approx(1, rel=1e-9)
+
+
+@pytest.mark.parametrize("k", [1, 3])
+def test_polished_vectors_of_a_hermitian_pencil_are_orthonormal(k):
+    A = np.diag(np.append([9.0, 8, 7], np.linspace(3, 1, 77))) + np.eye(80, k=1) + np.eye(80, k=-1)
+    units = np.diag(np.where(np.arange(80) < 40, 1, 1e10))
+    K, M = units @ A @ units, units @ units
+    result = extrap.solve(K, M=M, k=k)
+    assert result.eigenvalues == pytest.approx(np.linalg.eigvalsh(A)[::-1][:k], rel=1e-12)
+    X = result.eigenvectors
+    assert abs(K @ X - M @ X * result.eigenvalues).max() < 1e-9
+    assert gram_error(result, M) < 1e-12

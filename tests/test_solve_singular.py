@@ -2,11 +2,14 @@
 
 import numpy as np
 import pytest
+import scipy.linalg
 import scipy.sparse as sp
 
 import applications
 import extrap
+from extrap._solver.krylov_schur import KrylovSchur
 from extrap._solver.null_space import structural_rank
+from spectra import calls, either_form
 from support import problems, trials
 
 ZERO_PIVOTS = """
@@ -89,3 +92,48 @@ def test_the_structural_rank_of_a_mesh_in_a_random_order():
     order = np.random.default_rng(0).permutation(10_000)
     A = sp.csr_array(problems.laplacian(100, 100) < 0)
     assert structural_rank(A[order][:, order]) == 10_000  # dominoes tile the square
+
+
+def condensed(seed):
+    """A Schur complement left in place, so that three rows and columns are zero to rounding."""
+    rng = np.random.default_rng(seed)
+    A = rng.normal(size=(40, 40))
+    A = A @ A.T / 40 + np.eye(40)
+    K = A - A[:, :3] @ np.linalg.solve(A[:3, :3], A[:3])
+    return K, np.diag(rng.uniform(1, 9, 40))
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_null_vector_in_a_zero_column_does_not_drown_the_other_pairs(monkeypatch, seed):
+    K, M = condensed(seed)
+    K, M = K[2:, 2:], M[2:, 2:]
+    K[:, 0] = 0  # but its row is rounding noise
+    runs = calls(monkeypatch, KrylovSchur, "found")
+    result = extrap.solve(K, M=M, k=5, sigma=0)
+    assert all(abs(run.goal.transform.shift) > 1e-17 for run, _ in runs)
+    assert result.eigenvalues == pytest.approx(scipy.linalg.eigvalsh(K, M)[:5], abs=1e-12)
+    assert result.method == "lanczos"
+
+
+def test_rows_of_noise_do_not_multiply_the_zeros_of_a_non_hermitian_pencil():
+    """The scaling takes the noise for other units. About half of the searches then fail."""
+    errors = []
+    for seed in range(130):
+        K, M = condensed(seed)
+        result = trials.quietly(extrap.solve, K, M=M, k=5, sigma=0, hermitian=False)
+        if result.converged:
+            errors.append(abs(result.eigenvalues - scipy.linalg.eigvalsh(K, M)[:5]).max())
+    assert len(errors) > 30
+    assert max(errors) < 1e-9
+
+
+@either_form
+@pytest.mark.parametrize("options", [{"sigma": -0.01}, {"which": "SA"}])
+@pytest.mark.parametrize("mass", [1e-6, 1e-12])
+@pytest.mark.parametrize("seed", range(3))
+def test_the_zero_modes_of_light_loose_masses(wrap, options, mass, seed):
+    springs = np.diff(np.eye(40), axis=0)
+    K = scipy.linalg.block_diag(springs.T @ springs, np.zeros((2, 2)))
+    M = np.diag(np.append(np.ones(40), [mass, mass]))
+    result = extrap.solve(wrap(K), M=wrap(M), k=4, seed=seed, **options)
+    assert result.eigenvalues == pytest.approx([0, 0, 0, 2 - 2 * np.cos(np.pi / 40)], abs=1e-11)

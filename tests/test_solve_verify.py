@@ -222,3 +222,12 @@ def test_huge_rows_that_a_vector_misses_do_not_make_its_value_next_to_zero(error
     )
     goal = replace(goal_for("LM", 4), transform=unshifted(pose(A, M)))
     assert measure(goal, np.array([1, error, 0, 0])).status == status
+
+
+@pytest.mark.parametrize(("value", "status"), [(1.0, "converged"), (0.0, "ill_conditioned")])
+def test_zeros_must_be_independent_in_the_callers_units_too(value, status):
+    A, M = (as_operator("A", np.eye(2), Space(), None, "x0") for _ in range(2))
+    transform = replace(unshifted(pose(A, M, hermitian=False)), scales=np.array([1, 1e-12]))
+    vectors = np.array([[1, 0], [1, 1e-12]])
+    pairs = [Pair(value, x, 1e-16, 1e-15, 1e-15, 1, 1, False) for x in vectors]
+    assert verdict(replace(goal_for("SM", 2, count=2), transform=transform), pairs).status == status

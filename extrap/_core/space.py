@@ -164,31 +164,30 @@ class Space:
 
 
 class EntrySizes(NamedTuple):
-    met: float
-    largest: float
+    met: float  # by x; but at least those of a typical row, for an x that A meets in a zero column
+    largest: float  # of any row, which would be far too lenient if a few rows are huge
+    only_met: float  # without that lower limit
 
 
 class RoundingScale:
-    """About ‖|A|·|x|‖, of which rounding in A·x is a fraction; and the size of A's largest row.
+    """Estimates of ‖|A|·|x|‖, of which rounding in A·x is a fraction.
 
-    The second would be far too lenient if a few rows are huge. A typical row is a lower limit of
-    the first, for an x that A meets in a zero column. The rows are sized once, by products with
-    random vectors; after that each x takes one product.
+    The rows are sized once, by products with random vectors; after that each x takes one product.
     """
 
     def __init__(self, A: Callable[[Array], Array], space: Space) -> None:
         self.A, self.space = A, space
         self.rows: list[tuple[float, float]] = []
 
-    def __call__(self, x: Array, cap: float = math.inf) -> EntrySizes:
-        """A typical row counts for no more than ``cap``."""
+    def __call__(self, x: Array, apart: Array | None = None) -> EntrySizes:
+        """Entries marked ``apart`` have other units, and do not count towards the length of x."""
         self.rows = self.rows or [self._rows(x, seed + 1) for seed in range(_ROW_SAMPLES)]
         typical, largest = np.mean(self.rows, axis=0).tolist()
-        length = self.space.norm(x)
+        length = self.space.norm(x if apart is None else x[~apart])
         flipped = self.space.random(x.size, seed=1) < 0
-        met = self.space.norm(self.A(np.where(flipped, -x, x)))
-        size = max(met, min(typical * length, cap))
-        return EntrySizes(size, max(size, largest * length))
+        only_met = self.space.norm(self.A(np.where(flipped, -x, x)))
+        met = max(only_met, typical * length)
+        return EntrySizes(met, max(met, largest * length), only_met)
 
     def _rows(self, like: Array, seed: int) -> tuple[float, float]:
         """One sample of the median size of the nonzero rows, and of the largest."""

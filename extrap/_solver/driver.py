@@ -289,7 +289,7 @@ def _seek_again(
 
 
 def _give_up_symmetry(search: Search, last: Outcome) -> Outcome | None:
-    """The test for symmetry passes a slight asymmetry, or one beside huge rows. Ask the entries."""
+    """The test for symmetry can be fooled by a few huge rows. The entries then refute it."""
     request, answer = last.attempt.request, last.answer
     transform, problem = last.attempt.goal.transform, last.attempt.goal.problem
     if not (request.symmetry_inferred and transform.self_adjoint and answer.status == "stagnated"):
@@ -360,8 +360,9 @@ def _rescale_the_unknowns(search: Search, last: Outcome) -> Outcome | None:
 
 def _polish_by_inverse_iteration(search: Search, last: Outcome) -> Outcome | None:
     """Mixed units again: the values may be right, although their vectors cannot show it."""
-    goal = last.attempt.goal
-    if goal.problem.hermitian or last.answer.status not in REJECTED:
+    goal, A = last.attempt.goal, last.attempt.goal.problem.A
+    too_dear_to_read_off = A.matrix is None and A.size > search.maxiter
+    if last.answer.status not in REJECTED or too_dear_to_read_off:
         return None
     answer = polished(goal, last.answer)
     return None if answer is None else Outcome(last.attempt, answer)

@@ -1,4 +1,4 @@
-"""The last remedy for a non-Hermitian pencil: inverse iteration at each value that has failed.
+"""The last remedy for a pencil: inverse iteration at each value whose pair has failed.
 
 A Krylov vector has errors of one size in all its entries, and a huge row makes a large residual of
 them. A solve rounds each row at its own scale instead. Solves with the adjoint also give the left
@@ -50,9 +50,14 @@ def _polished_pair(goal: Goal, A: Operator, M: Operator, pair: Pair) -> Pair | N
     except SingularShift:
         return None
     value = (np.vdot(y, A.explicit @ x) / np.vdot(y, M.explicit @ x)).item()
+    if not isinstance(pair.value, complex):
+        value = value.real
     if not abs(value - pair.value) <= goal.tolerances.accuracy * abs(value):
         return None
-    pair = measure(goal, x, _condition(A.explicit, M.explicit, value, x, y), value=value)
+    if pair.unit_mass:
+        x = x / np.sqrt(np.vdot(x, M.explicit @ x).real)
+    condition = _condition(A.explicit, M.explicit, value, x, y)
+    pair = measure(goal, x, condition, value=value, unit_mass=pair.unit_mass)
     return pair if pair.status == "converged" else None
 
 

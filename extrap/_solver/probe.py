@@ -9,7 +9,7 @@ import numpy as np
 from .._core.operator import Operator, vector_dtype
 from .._core.space import epsilon, in_range, irregular
 from .._result import Array
-from .tolerances import ASYMMETRY, HIDDEN_ROWS, IMAGINARY_PART, ROUNDING
+from .tolerances import ASYMMETRY, IMAGINARY_PART, ROUNDING
 
 _SAFE_POWER = 8  # an operator is left as it is if its norm to this power is within range
 
@@ -39,7 +39,7 @@ def equals_its_adjoint(A: Any, eps: float) -> bool:
 
 
 def is_hermitian(operator: Operator, x: Array) -> bool:
-    """Compare (Ax, y) with (x, Ay). Asymmetry at the rounding level of the largest rows passes."""
+    """Compare (Ax, y) with (x, Ay). A miss is safe: Lanczos's answer then fails the check."""
     space = operator.space
     root = math.sqrt(sum(space.gather(x.size)))
     y = x * (1000 * root)  # its lower digits are as good as a second random vector
@@ -59,18 +59,3 @@ def is_hermitian(operator: Operator, x: Array) -> bool:
     back = space.dot(image, x)
     size += space.norm(image)
     return abs(forth - back) <= ASYMMETRY * epsilon(operator.dtype) * size
-
-
-def is_hermitian_at_every_scale(operator: Operator, x: Array) -> bool:
-    """The same, and again without the huge rows, such as a penalty's, until none are left.
-
-    A solve can make the small rows' eigenvalues the wanted ones. If their asymmetry went unseen,
-    a true pair could pass the check although a complex one is better.
-    """
-    while is_hermitian(operator, x):
-        rows = np.where(x == 0, 0, abs(operator(x.astype(operator.dtype))))
-        small = rows < epsilon(operator.dtype) ** HIDDEN_ROWS * rows.max()
-        x = x * small
-        if not x.any():
-            return True
-    return False

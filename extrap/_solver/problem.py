@@ -11,9 +11,10 @@ from .._core.operator import Operator, entries, vector_dtype
 from .._core.space import RoundingScale, Space, double, epsilon
 from .._result import Array, Scalar
 from .factorise import Map
-from .probe import equals_its_adjoint, is_hermitian, is_hermitian_at_every_scale, rescaled
-from .tolerances import is_single
+from .probe import equals_its_adjoint, is_hermitian, rescaled
+from .tolerances import ROUNDING, UNEVEN, is_single
 
+_ROW_SAMPLES = 3  # the terms of a row seldom cancel in so many random products
 _FIRST_ENTRIES = 256  # a look at these spares most matrices with a negative entry a whole pass
 
 
@@ -71,6 +72,20 @@ class Problem:
         return RoundingScale(self.mass, self.space)
 
     @cached_property
+    def uneven_masses(self) -> Array | None:
+        """The sizes of the rows of M over the largest; None if they are all alike.
+
+        A row that is zero to rounding gets 1, since no finite eigenvalue belongs to it.
+        """
+        if self.M is None:
+            return None
+        samples = [self.space.random(self.A.size, seed) for seed in range(_ROW_SAMPLES)]
+        rows = abs(self.mass(np.array(samples, self.dtype))).max(axis=0)
+        masses = rows / rows.max()
+        masses = np.where(masses > ROUNDING * epsilon(self.dtype), masses, 1)
+        return masses if masses.min() < 1 / UNEVEN else None
+
+    @cached_property
     def typical_eigenvalue(self) -> float:
         """The median ratio of a row of A to that of M, which no change of units alters much.
 
@@ -117,8 +132,10 @@ def pose(
     if hermitian is None and trusted and M is None:  # where every product counts
         hermitian = A.matrix is not None and equals_its_adjoint(A.matrix, epsilon(A.dtype))
     elif hermitian is None:
-        test = is_hermitian_at_every_scale if needs_solves else is_hermitian
-        hermitian = all(test(operator, random) for operator in operators)
+        hermitian = all(is_hermitian(operator, random) for operator in operators)
+        if hermitian and M is None and isinstance(sigma, complex):
+            # Huge rows can fool that test, and no later check would miss the Im σ that is dropped.
+            hermitian = A.explicit is None or equals_its_adjoint(A.explicit, epsilon(A.dtype))
     if sigma is not None:
         if hermitian and M is None:
             sigma = sigma.real  # the eigenvalues are real, so the same ones are nearest

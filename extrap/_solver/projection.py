@@ -4,11 +4,14 @@
 
 1. Each wanted pair's estimated residual meets the tolerance (`Goal.target_residuals`).
 2. A sensitive value's residual is smaller still, so that the value is accurate too.
-3. No better value can be hiding outside the basis (`Polynomial.rules_out_better`).
+3. No better value can be hiding outside the basis (`Polynomial.rules_out_better`). This is
+   waived for a start that is not random, which could not show it.
 
-The second needs condition numbers. Those of H miss the part of a left eigenvector that lies outside
-the basis. A random start's component along a Ritz vector does not: it is about the condition number
-over √n. So a value counts as being as sensitive as the larger of the two says.
+A run also stops if its basis is invariant, since then nothing more can be learnt from its start.
+
+The second test needs condition numbers. Those of H miss the part of a left eigenvector that lies
+outside the basis. A random start's component along a Ritz vector does not: it is about the
+condition number over √n. So a value counts as being as sensitive as the larger of the two says.
 """
 
 import math
@@ -67,12 +70,12 @@ class Projection:
         basis_is_invariant = not H[-1, -1]
         if basis_is_invariant:
             return True
-        return converged and self._none_is_missed(candidates[best], norm)
+        if converged and goal.random_start:
+            return self._none_is_missed(candidates[best], norm)
+        return converged
 
     def _none_is_missed(self, best: Array, norm: float) -> bool:
-        """Only a random start can show that. The search is dear, so a long run makes it seldom."""
-        if not self.goal.random_start:
-            return True
+        """This search is dear, so a long run makes it seldom."""
         steps = self.polynomial.degree
         if steps < self.next_search:
             return False

@@ -62,7 +62,9 @@ def _general(goal: Goal, X: Array, conditions: Array) -> list[Pair]:
     images = transform.apply(X)
     gram = space.products(transform.inner_product.weighted(X), X)
     projected = space.products(transform.inner_product.weighted(X), images)
-    thetas, weights = _eigenpairs(goal, np.nan_to_num(inverse(gram) @ projected))
+    T = inverse(gram) @ projected
+    T[~np.isfinite(T)] = 0  # X has dependent rows, so the pairs will fail their check
+    thetas, weights = _eigenpairs(goal, T)
 
     # A value's condition is the larger of that within this span and that in its own run.
     nearest = np.abs(thetas[:, None] - np.array(goal.locked_values)).argmin(axis=1)

@@ -45,6 +45,8 @@ class Search:
         """One Krylov run, orthogonal to the orthonormal vectors ``locked``."""
         self.monitor.units = goal.transform.eigenvalue
         start = start.astype(np.result_type(start, goal.problem.dtype), copy=False)
+        if goal.random_start:
+            start = goal.transform.evened(start)
         if goal.suits_lanczos:
             lanczos = Lanczos(goal, start, self.room)
             return lanczos.found(self._iterate(lanczos, give_up))

@@ -84,7 +84,7 @@ def solve(
     method
         "auto" (Lanczos or Krylov–Schur), "power", "simple", "augmented" or "momentum".
     hermitian
-        None finds out, at the cost of two products, or a few more with ``M`` or ``sigma``.
+        None finds out, at the cost of two products.
     memory
         Bytes for basis vectors. Past them Lanczos spends up to twice the products instead.
     seed

@@ -21,7 +21,6 @@ LANCZOS_FLOOR = 1e-12  # as a plain part of the norm: below it, Lanczos may stal
 
 ASYMMETRY = 4  # of (Ax, y) − (x, Ay)
 IMAGINARY_PART = 8  # of (Ax, x)
-HIDDEN_ROWS = 1 / 2  # rows below ε to this power times the largest need a test of their own
 
 # Random starts. A unit one has a component near 1/√n along each eigenvector.
 
@@ -47,6 +46,7 @@ CONDITION_SAFETY = 10  # an estimated condition number can be this much too low 
 LARGE_ENTRIES = 100
 ERROR_AT_ZERO = 1e4  # the error allowed to λ next to zero, in units of ε times that scale,
 ERROR_AT_ZERO_CAP = 1e-4  # but at most this part of the entries met, for single precision's sake
+NEXT_TO_ZERO = 1e-3  # of a pencil's typical eigenvalue; above it, the default rtol exceeds rounding
 LEAST_WEIGHT = 1 / 3  # with an indefinite M, an xᴴMx below ε to this power times ‖Mx‖ counts as 0
 SPLIT_CONJUGATES = 100  # an imaginary part below this many error bounds may be rounding alone
 LARGEST_ENTRY = 0.999  # entries this near the largest tie with it, as symmetry makes them

@@ -133,6 +133,11 @@ class Transform:
         start = self.problem.start
         return start if self.problem.trusted else self.scaled(start).astype(start.dtype, copy=False)
 
+    def evened(self, start: Array) -> Array:
+        """A random start that has no tiny components in the inner product of M either."""
+        masses = self.problem.uneven_masses if self.self_adjoint else None
+        return start if masses is None else (start / np.sqrt(masses)).astype(start.dtype)
+
     def not_self_adjoint(self) -> Self:
         """The same operator, in the ordinary inner product."""
         return replace(self, self_adjoint=False)
@@ -273,6 +278,8 @@ class ShiftInvert(Transform):
         size = self._size_of_terms(x, theta, random) + abs(self.shift)
         if not np.isfinite(size):
             return self
+        if CHANCE * size * theta < 1:  # x meets only zero columns, so θ comes of a perturbed pivot
+            size = self._typical_size(x)
         eps = epsilon(self.problem.dtype)
         measured = replace(self, solve_rounding=TYPICAL_ROUNDING * eps * size)
         clearance = eps**SHIFT_CLEARANCE * size
@@ -290,11 +297,16 @@ class ShiftInvert(Transform):
         effect = np.divide(self._norm(self._solved(errors)), theta * self._norm(x))
         return np.fmin(size, CHANCE * len(x) * effect)
 
+    def _typical_size(self, x: Array) -> float:
+        problem = self.problem
+        by_rows = problem.stiffness_rounding(x).met / problem.space.norm(problem.mass(x))
+        return min(by_rows, problem.typical_eigenvalue)
+
     def _norm(self, x: Array) -> float:
         return self.problem.space.norm(self.unscaled(x))
 
     @cached_property
-    def _beyond_sigma(self) -> float:
+    def _offset(self) -> float:
         return (self.shift - self.problem.sigma).real
 
     def eigenvalue(self, theta: Scalar, residual: float) -> tuple[Scalar, float]:
@@ -305,10 +317,10 @@ class ShiftInvert(Transform):
         return 1 / np.where(eigenvalues == self.shift, _TINY, eigenvalues - self.shift)
 
     def positions(self, thetas: Any) -> Any:
-        return 1 / thetas + self._beyond_sigma
+        return 1 / thetas + self._offset
 
     def thetas_at(self, positions: Array) -> Array:
-        return 1 / (positions - self._beyond_sigma)
+        return 1 / (positions - self._offset)
 
     def estimate(self, theta: Scalar) -> Estimate | None:
         """Large rows can swamp a fit, but a solve rounds each row at its own scale."""

@@ -24,7 +24,9 @@ from .tolerances import (
     LARGE_ENTRIES,
     LARGEST_ENTRY,
     LEAST_WEIGHT,
+    NEXT_TO_ZERO,
     ORTHONORMAL,
+    ROUNDING,
     TYPICAL_ROUNDING,
     is_single,
 )
@@ -63,16 +65,29 @@ def _orthonormal(problem: Problem, pairs: list[Pair]) -> bool:
 
 
 def _independent(goal: Goal, pairs: list[Pair]) -> bool:
-    """Values that differ by no more than their residuals could be one pair, found twice."""
-    space = goal.problem.space
+    """Values that differ by no more than their residuals could be one pair, found twice.
+
+    Their vectors are compared with each unknown in its own unit. But a pencil's zeros can pass by
+    an allowance in the caller's units, so they must be independent in those too.
+    """
+    problem = goal.problem
     pairs = [pair for pair in pairs if not pair.defective]
     values = np.array([pair.value for pair in pairs])
     errors = [pair.residual / pair.mass_length for pair in pairs]
-    for group in clusters(values, goal.selection.tie_widths(values) + np.add.outer(errors, errors)):
-        X = np.array([space.unit("x", goal.transform.unscaled(pairs[i].vector)) for i in group])
-        if np.linalg.eigvalsh(space.products(X, X))[0] < INDEPENDENT**2:
-            return False
-    return True
+    radii = goal.selection.tie_widths(values) + np.add.outer(errors, errors)
+    groups = [
+        [goal.transform.unscaled(pairs[i].vector) for i in group]
+        for group in clusters(values, radii)
+    ]
+    if goal.transform.scales is not None and problem.typical_eigenvalue < math.inf:
+        zero = ROUNDING * goal.tolerances.eps * problem.typical_eigenvalue
+        groups.append([pair.vector for pair in pairs if abs(pair.value) <= zero])
+    return all(_are_independent(problem.space, group) for group in groups if group)
+
+
+def _are_independent(space: Space, vectors: list[Array]) -> bool:
+    X = np.array([space.unit("x", x) for x in vectors])
+    return np.linalg.eigvalsh(space.products(X, X))[0] >= INDEPENDENT**2
 
 
 def measure(
@@ -129,13 +144,15 @@ def _limits(
     error = tolerances.accuracy * size * mass_length
     if residual > min(tolerance, error / magnification):
         # λ may be next to zero, where no relative test can be met. There both allow for rounding.
-        # In mixed units, a typical row of A times ‖x‖ can be far more than any λ times ‖Mx‖.
-        met, largest = problem.stiffness_rounding(x, cap=problem.typical_eigenvalue * mass_length)
-        largest = max(largest, goal.transform.largest_eigenvalue(goal.norm) * mass_length)
+        # A typical row says nothing of any other λ, for in mixed units x may all but miss it.
+        next_to_zero = size < NEXT_TO_ZERO * problem.typical_eigenvalue
+        entries = problem.stiffness_rounding(x, problem.massless)
+        met = entries.met if next_to_zero else entries.only_met
+        largest = max(entries.largest, goal.transform.largest_eigenvalue(goal.norm) * mass_length)
         terms = min(largest, LARGE_ENTRIES * met)
         error = max(error, min(ERROR_AT_ZERO * problem.eps * terms, ERROR_AT_ZERO_CAP * met))
         if problem.M is not None:
-            terms += size * problem.mass_rounding(x, cap=0).met
+            terms += size * problem.mass_rounding(x).only_met
         tolerance = max(tolerance, tolerances.residual_at_zero(problem.eps) * terms)
     accurate_below = error / magnification
     only_by_luck = accurate_below < TYPICAL_ROUNDING * problem.eps * size * mass_length
