@@ -360,7 +360,8 @@ def _rescale_the_unknowns(search: Search, last: Outcome) -> Outcome | None:
 
 def _polish_by_inverse_iteration(search: Search, last: Outcome) -> Outcome | None:
     """Mixed units again: the values may be right, although their vectors cannot show it."""
-    goal, A = last.attempt.goal, last.attempt.goal.problem.A
+    goal = last.attempt.goal
+    A = goal.problem.A
     too_dear_to_read_off = A.matrix is None and A.size > search.maxiter
     if last.answer.status not in REJECTED or too_dear_to_read_off:
         return None
