@@ -123,7 +123,7 @@ def test_each_committed_claim_has_its_section_and_each_failure_its_search():
 
 
 def test_each_id_can_be_found_in_the_source():
-    folders = [ROOT / "notebooks" / "support" / name for name in ("judges", "proof")]
+    folders = [ROOT / "notebooks" / "support" / name for name in ("claims", "theory")]
     source = "".join(path.read_text("utf-8") for f in folders for path in f.rglob("*.py"))
     assert [id for id in places.PLACE if f'"{id}"' not in source] == []
     assert sorted(row["id"] for row in Ledger.read(ROOT).claims) == sorted(places.PLACE)

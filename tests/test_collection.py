@@ -8,7 +8,8 @@ import pytest
 import scipy.sparse as sp
 
 from mirror import Mirror, like_matrix3, mat
-from support import collection, download, progress, standin
+from support import progress
+from support.problems import collection, download, standin
 
 NAME = "thermomech_TC"
 SMALL = sp.random_array((40, 40), density=0.5, rng=np.random.default_rng(0), format="csr")

@@ -6,7 +6,8 @@ from scipy.sparse.linalg import eigsh
 from skfem.models.poisson import laplace, mass
 
 import extrap
-from support import fem, standin, steklov, trials
+from support import methods
+from support.problems import neumann, standin, steklov
 
 
 def spectrum(curve, N):
@@ -35,8 +36,10 @@ def test_steklov_converges_spectrally_to_a_finite_element_solution_on_an_ellipse
 
 def test_neumann_eigenvalues_converge_at_fourth_order():
     def error(segments):
-        square = fem.Neumann.on(fem.unit_square(segments))
-        return extrap.solve(square.K, M=square.M, sigma=2 * fem.PI2).eigenvalue / fem.PI2 - 2
+        square = neumann.Neumann.on(neumann.unit_square(segments))
+        return (
+            extrap.solve(square.K, M=square.M, sigma=2 * neumann.PI2).eigenvalue / neumann.PI2 - 2
+        )
 
     assert np.log2(error(8) / error(16)) == pytest.approx(4, abs=0.1)
 
@@ -45,14 +48,14 @@ def test_neumann_eigenvalues_converge_at_fourth_order():
     ("name", "thickness", "segments"), [("printed", 0.01, 30), ("inferred", 0.02, 20)]
 )
 def test_channel_meshes_have_their_geometry(name, thickness, segments):
-    mesh = fem.read_mesh(fem.MESHES / f"channel_{name}.msh")
-    assert fem.Neumann.on(mesh).M.sum() == pytest.approx(8 + 2 * thickness)
+    mesh = neumann.read_mesh(neumann.MESHES / f"channel_{name}.msh")
+    assert neumann.Neumann.on(mesh).M.sum() == pytest.approx(8 + 2 * thickness)
     assert len(mesh.boundary_facets()) == 12 * segments
 
 
 def test_an_exactly_zero_image_is_handled_and_reported():
     A = 4 * np.eye(4) - 1
-    start, remark = trials.ones_off_the_null_space(A, seed=0)
+    start, remark = methods.ones_off_the_null_space(A, seed=0)
     assert "exactly zero" in remark
     assert extrap.power(A, start).eigenvalue == pytest.approx(4)
 

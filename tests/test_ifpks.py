@@ -5,8 +5,10 @@ import pytest
 import scipy.sparse as sp
 from scipy.linalg import eigh
 
-from support import collection, ifpks, problems, race, scoring
-from support.ifpks.incomplete import incomplete_ldl
+from support import problems
+from support.baselines import ifpks, race, scoring
+from support.baselines.ifpks.incomplete import incomplete_ldl
+from support.problems import collection
 
 SPECTRA = {
     "spread": np.linspace(1, 50, 100),

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from support import race
-from support.fem import PI2
-from support.judges import idealized, krylov, neumann, steklov, table1
+from support.baselines import race
+from support.claims import idealized, krylov, neumann, steklov, table1
+from support.problems.neumann import PI2
 from support.study import Study
 
 

@@ -9,10 +9,12 @@ import pandas as pd
 import pytest
 
 import extrap
-from support import ROOT, components, curves, settings
-from support.judges import many
+from support import ROOT, settings
+from support.claims import many
+from support.plots import shortened as curves
 from support.runner.site import movable
 from support.study import Study
+from support.theory import components
 
 NAME = "09_many_eigenvalues"
 

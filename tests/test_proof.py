@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 import extrap
-from support import proof
-from support.proof.formula import Step
-from support.proof.iteration import iterate
-from support.relatives import idealized
-from support.trials import quietly
+from support.baselines.momentum import idealized
+from support.methods import quietly
+from support.theory import proof
+from support.theory.proof.formula import Step
+from support.theory.proof.iteration import iterate
 
 
 @pytest.mark.parametrize("eta", [None, 3])

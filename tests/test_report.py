@@ -5,7 +5,7 @@ import json
 import pytest
 from markdown_it import MarkdownIt
 
-from support import tables
+from support import text as tables
 from support.runner import report, robustness, summary
 from support.runner.ledger import Ledger
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from scratch import published, write
-from support import collection
+from support.problems import collection
 from support.runner import disk, main, site
 from support.runner.ledger import Ledger
 

@@ -15,12 +15,16 @@ import pytest
 
 import extrap
 from scratch import in_git
-from support import asides, fem, problems, relatives, settings, steklov, third_step, trials
-from support.fem import PI2
-from support.judges import bad_data, benchmarks, idealized, krylov, neumann, table1
-from support.judges import steklov as steklov_judge
-from support.race import race
+from support import asides, methods, problems, settings
+from support.baselines import momentum as relatives
+from support.baselines.race import race
+from support.claims import bad_data, benchmarks, idealized, krylov, table1
+from support.claims import neumann as neumann_claims
+from support.claims import steklov as steklov_judge
+from support.problems import neumann, steklov
+from support.problems.neumann import PI2
 from support.study import Study
+from support.theory import section4
 
 pytestmark = pytest.mark.filterwarnings("ignore::extrap.ConvergenceWarning")
 CASES = []
@@ -124,19 +128,19 @@ def a_weight_of_the_wrong_sign(study):
 def test_no_constant_weight_passes_for_the_theorem(tmp_path, gamma):
     study = new_study("03_benchmarks", tmp_path)
     runs = dict.fromkeys((1, 2, 3), three(WILKINSON, ONES, gamma))
-    benchmarks.figure1(study, runs, False, {1: trials.fixed_weights(WILKINSON, ONES)})
+    benchmarks.figure1(study, runs, False, {1: methods.fixed_weights(WILKINSON, ONES)})
     claim = study.claims["fig1.matrix1-accelerates"]
     assert (claim["verdict"], claim["basis"]) in [("differs", "ours"), ("reinterpreted", "weak")]
 
 
 def samples_of(methods, starts):
     columns = dict(zip(["power", "simple", "eta20", "eta40", "eta80"], methods, strict=True))
-    counts = {name: trials.counts(run, WILKINSON, starts) for name, run in columns.items()}
+    counts = {name: methods.counts(run, WILKINSON, starts) for name, run in columns.items()}
     return {(number, name): counts[name] for number in (1, 2, 3) for name in columns}
 
 
 def damped(eta):
-    return trials.methods(eta=eta)["augmented"]
+    return methods.methods(eta=eta)["augmented"]
 
 
 RANDOM = list(problems.random_starts(21, 6, 0))
@@ -183,8 +187,8 @@ def a_matrix_whose_projection_stays_large(study):
 )
 def a_loose_tolerance_and_a_nearly_normal_matrix(study):
     A, ts = problems.nonnormal(1), [4**k for k in range(7)]
-    runs = trials.all_three(A, np.ones(100), tol=0.1)
-    nudged = dict.fromkeys(ts, trials.counted([runs["simple"]], 100))
+    runs = methods.all_three(A, np.ones(100), tol=0.1)
+    nudged = dict.fromkeys(ts, methods.counted([runs["simple"]], 100))
     steps = {t: found.steps for t, found in nudged.items()}
     table = benchmarks.table3_beside_the_paper(study, dict.fromkeys(ts, runs), steps)
     benchmarks.table3(study, table, steps)
@@ -194,7 +198,7 @@ def a_loose_tolerance_and_a_nearly_normal_matrix(study):
 
 def test_a_run_that_ends_near_51_is_no_success():
     starts = problems.nudged_ones(100, 200, 0)
-    found = trials.counts(extrap.simple, problems.nonnormal(4096), starts, dominant=100)
+    found = methods.counts(extrap.simple, problems.nonnormal(4096), starts, dominant=100)
     assert found.wrong.any()
     assert list(found.wrong) == list(abs(found.eigenvalue - 100) > 1)
 
@@ -205,7 +209,7 @@ BAD_A, BAD_START = np.diag([1.01, 1, 0.1, 0.01]), np.array([0.01, 0.01, 1, 1e9])
 def paths(A, weight):
     method = weighted("simple", weight)
     x = abs(
-        np.array([step.x for step in trials.with_steps(method, A, BAD_START, tol=0, maxiter=600)])
+        np.array([step.x for step in methods.with_steps(method, A, BAD_START, tol=0, maxiter=600)])
     )
     return dict.fromkeys(("power", "simple", "augmented"), x)
 
@@ -223,13 +227,13 @@ def a_loose_tolerance_and_a_damping_weight(study):
 
 @fails("04_bad_data", "section4.large-eta section4.magnifies negative.either-sign")
 def a_moderate_eta_a_good_start_and_a_negative_eigenvalue(study):
-    case = third_step.compare(np.array([4.0, 2, 1]), np.array([1.0, 1, 10]), 1)
-    limit = trials.all_three(WILKINSON, ONES, eta=1e3, tol=0, maxiter=40)
+    case = section4.compare(np.array([4.0, 2, 1]), np.array([1.0, 1, 10]), 1)
+    limit = methods.all_three(WILKINSON, ONES, eta=1e3, tol=0, maxiter=40)
     bad_data.section4(study, pd.DataFrame([case]), case, limit)
     found = pd.DataFrame([asides.magnification(np.array([2, 1, 0.01]), np.array([1, 1, 1e2]), 1)])
     bad_data.magnifies(study, found, found)
     run = extrap.simple(np.diag([1, 0.99, -0.6]), np.ones(3))
-    right = run.converged and not trials.is_wrong(run, 1)
+    right = run.converged and not methods.is_wrong(run, 1)
     signs = pd.DataFrame([{"method": "simple", "s": -0.6, "right": right}])
     bad_data.negative(study, signs, {"simple": {}, "augmented": {}})
 
@@ -243,7 +247,7 @@ def an_easy_matrix(study):
 
 @cache
 def square():
-    return fem.Neumann.on(fem.unit_square(6))
+    return neumann.Neumann.on(neumann.unit_square(6))
 
 
 @fails(
@@ -253,7 +257,7 @@ def square():
 def a_short_run_from_a_random_start(study):
     u0 = next(problems.random_starts(square().order, 1, 0))
     runs = [three(square().forward(), u0, 0, reversed_sign, maxiter=30)]
-    neumann.largest(study, runs, square().largest(2) / PI2, runs)
+    neumann_claims.largest(study, runs, square().largest(2) / PI2, runs)
 
 
 @fails(
@@ -263,33 +267,33 @@ def a_short_run_from_a_random_start(study):
 def a_constant_weight_on_a_close_pair(study):
     runs = [three(np.diag([190, 186.0, 1]), np.ones(3), -0.99, tol=1e-10, maxiter=400)]
     a_short_run_from_a_random_start(study)  # the section before
-    neumann.shifted(study, {20.01: runs}, runs, 20.0, 3)
+    neumann_claims.shifted(study, {20.01: runs}, runs, 20.0, 3)
 
 
 @fails("06_neumann", "shift4.fails shift4.cause")
 def a_shift_with_an_eigenvalue_on_either_side(study):
     A = np.diag([10.0, 9, -1])
-    runs = trials.all_three(A, np.ones(3), m=0, eta=10, tol=1e-10)
-    neumann.shift4(study, {1: runs, -1: runs}, 4.01)
+    runs = methods.all_three(A, np.ones(3), m=0, eta=10, tol=1e-10)
+    neumann_claims.shift4(study, {1: runs, -1: runs}, 4.01)
 
 
 @fails("06_neumann", "fig5.multiple")
 def one_square_alone(study):
     names = {"printed": "channel_survey_printed.csv", "inferred": "channel_survey.csv"}
-    surveys = {key: pd.read_csv(fem.MESHES / name) for key, name in names.items()}
+    surveys = {key: pd.read_csv(neumann.MESHES / name) for key, name in names.items()}
     sizes = dict.fromkeys(names, 1)
-    neumann.channel_mesh(study, sizes, sizes, square().nearest(-1, 14)[0] / PI2, surveys)
+    neumann_claims.channel_mesh(study, sizes, sizes, square().nearest(-1, 14)[0] / PI2, surveys)
 
 
 def on_the_channel(study, runs):
     tops = dict.fromkeys(("printed", "inferred"), 1 / PI2)
-    survey = pd.read_csv(fem.MESHES / "channel_survey_printed.csv")
-    neumann.channel_runs(study, dict.fromkeys(tops, (runs,)), tops, survey)
+    survey = pd.read_csv(neumann.MESHES / "channel_survey_printed.csv")
+    neumann_claims.channel_runs(study, dict.fromkeys(tops, (runs,)), tops, survey)
 
 
 @fails("06_neumann", "fig6.same")
 def a_gap_too_small_for_the_power_method(study):
-    on_the_channel(study, trials.all_three(problems.spread(9, 1e-3), np.ones(9), maxiter=1300))
+    on_the_channel(study, methods.all_three(problems.spread(9, 1e-3), np.ones(9), maxiter=1300))
 
 
 @fails("06_neumann", "fig6.least fig6.projection")

@@ -8,7 +8,8 @@ import pytest
 from IPython.core.interactiveshell import InteractiveShell
 
 from scratch import in_git
-from support import ROOT, rules, settings, style, watch
+from support import ROOT, rules, settings, watch
+from support.plots import style
 from support.study import Study
 
 

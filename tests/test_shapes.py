@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from support import shapes
+from support.claims import curves
 
 K = np.arange(200.0)
 
@@ -28,80 +28,80 @@ def test_speeding_up_depends_on_no_tolerance_and_no_ripple(seed):
     r, k = rng.uniform(0.99, 0.999), K[: rng.integers(30, 200)]
     theory = r ** (k * (k + 1) / 2)
     ripples = theory[-1] * (2 + np.sin(K))
-    assert shapes.speeds_up(theory).holds
-    assert shapes.speeds_up(np.r_[1e-15, theory, ripples]).holds
+    assert curves.speeds_up(theory).holds
+    assert curves.speeds_up(np.r_[1e-15, theory, ripples]).holds
     for null in (r**k, np.r_[r**k, 2, 1e-9], 1 / (1 + k), 1 + k, k * np.nan):
-        assert not shapes.speeds_up(null).holds
+        assert not curves.speeds_up(null).holds
 
 
 def test_a_smaller_projection_is_not_a_faster_one():
     d = 0.9**K
-    assert shapes.projection_outruns(run(d, np.maximum(d * d, 1e-16))).holds
-    assert not shapes.projection_outruns(run(d, 0.01 * d)).holds
-    assert not shapes.projection_outruns(run(d, 0 * d)).holds
+    assert curves.projection_outruns(run(d, np.maximum(d * d, 1e-16))).holds
+    assert not curves.projection_outruns(run(d, 0.01 * d)).holds
+    assert not curves.projection_outruns(run(d, 0 * d)).holds
 
 
 def test_the_least_residual_counts_only_if_the_pair_is_found():
     slow, fast = 0.99**K, 0.9**K
-    found, lost = (shapes.finds(run(fast), target) for target in (1, 2))
+    found, lost = (curves.finds(run(fast), target) for target in (1, 2))
     least, second = (
-        shapes.least_residual(three(slow, *pair)) for pair in [(slow, fast), (fast, slow)]
+        curves.least_residual(three(slow, *pair)) for pair in [(slow, fast), (fast, slow)]
     )
-    assert shapes.once_found(found, least).holds
-    assert not shapes.once_found(lost, least).holds
-    assert not shapes.once_found(found, second).holds
-    assert not shapes.finds(run(fast, converged=False), 1).holds
-    assert not shapes.least_residual(three(slow, fast, fast)).holds
-    assert not shapes.least_residual(three(slow, fast, np.r_[slow[:-1], 0])).holds
+    assert curves.once_found(found, least).holds
+    assert not curves.once_found(lost, least).holds
+    assert not curves.once_found(found, second).holds
+    assert not curves.finds(run(fast, converged=False), 1).holds
+    assert not curves.least_residual(three(slow, fast, fast)).holds
+    assert not curves.least_residual(three(slow, fast, np.r_[slow[:-1], 0])).holds
 
 
 def test_the_power_method_lags_even_if_it_ends_on_the_same_floor():
     slow, fast = np.maximum(0.9**K, 1e-4), np.maximum(0.8**K, 1e-4)
-    assert shapes.power_lags(three(slow, fast, fast)).holds
-    assert not shapes.power_lags(three(3 * fast, fast, fast)).holds
-    assert not shapes.power_lags(three(slow, fast, slow)).holds
+    assert curves.power_lags(three(slow, fast, fast)).holds
+    assert not curves.power_lags(three(3 * fast, fast, fast)).holds
+    assert not curves.power_lags(three(slow, fast, slow)).holds
 
 
 def test_faster_needs_convergence():
-    assert shapes.faster(three(K, K[:50], K[:50])).holds
-    assert not shapes.faster(three(K, K, K[:50])).holds
-    assert not shapes.faster(three(K, K[:50], K[:50], converged=False)).holds
+    assert curves.faster(three(K, K[:50], K[:50])).holds
+    assert not curves.faster(three(K, K, K[:50])).holds
+    assert not curves.faster(three(K, K[:50], K[:50], converged=False)).holds
 
 
 @pytest.mark.parametrize("end", [60, 200])
 def test_sooner_and_rougher_do_not_depend_on_where_the_runs_end(end):
     slow, fast = 0.99**K, 0.9 ** K[:end]
     rough = 0.95**K * (1.2 + np.sin(K))
-    assert shapes.sooner(three(slow, rough, fast, converged=False)).holds
-    assert not shapes.sooner(three(slow, 0.995**K, fast)).holds
-    assert not shapes.sooner(three(fast, fast, fast)).holds
+    assert curves.sooner(three(slow, rough, fast, converged=False)).holds
+    assert not curves.sooner(three(slow, 0.995**K, fast)).holds
+    assert not curves.sooner(three(fast, fast, fast)).holds
     late = np.r_[0.9**K, 1e-12 * (2 + np.sin(np.arange(5.0 * end)))]
-    assert shapes.simple_oscillates_more(three(slow, rough, late)).holds
-    assert not shapes.simple_oscillates_more(three(slow, late, rough)).holds
+    assert curves.simple_oscillates_more(three(slow, rough, late)).holds
+    assert not curves.simple_oscillates_more(three(slow, late, rough)).holds
 
 
 def test_catching_up_is_not_ending_higher():
     slow, fast = np.maximum(0.9**K, 1e-4), np.maximum(0.8**K, 1e-4)
-    assert shapes.power_ends_higher(three(0.99**K, fast, fast)).holds
-    assert not shapes.power_ends_higher(three(slow, fast, fast)).holds
+    assert curves.power_ends_higher(three(0.99**K, fast, fast)).holds
+    assert not curves.power_ends_higher(three(slow, fast, fast)).holds
 
 
 def test_fading_needs_an_early_sway_and_a_late_lack_of_it():
-    assert shapes.fades([100 * 0.9**K]).holds
-    assert not shapes.fades([100 + K]).holds
-    assert not shapes.fades([0.5 * 0.9**K]).holds
+    assert curves.fades([100 * 0.9**K]).holds
+    assert not curves.fades([100 + K]).holds
+    assert not curves.fades([0.5 * 0.9**K]).holds
 
 
 def test_a_sign_is_the_cause_only_if_turning_it_helps():
     good, bad = three(K, K, K), three(K, K, K, converged=False)
-    assert shapes.sign_is_the_cause(-1, bad, good).holds
+    assert curves.sign_is_the_cause(-1, bad, good).holds
     for case in [(1, bad, good), (-1, bad, bad), (-1, good, good)]:
-        assert not shapes.sign_is_the_cause(*case).holds
+        assert not curves.sign_is_the_cause(*case).holds
 
 
 def test_the_weight_is_judged_with_its_sign():
     def weights(gamma):
-        return shapes.weights_decrease([SimpleNamespace(history=SimpleNamespace(gamma=gamma))])
+        return curves.weights_decrease([SimpleNamespace(history=SimpleNamespace(gamma=gamma))])
 
     assert weights(0.9**K - 1).holds
     assert not weights(-(0.9**K)).holds
@@ -110,11 +110,11 @@ def test_the_weight_is_judged_with_its_sign():
 
 def test_decreasing_and_steady():
     wavy = np.sin(K) - K / 20
-    assert shapes.generally_decreases([wavy, wavy, -wavy]).holds
-    assert not shapes.generally_decreases([wavy, -wavy]).holds
-    assert shapes.steadier([0.9**K], [10**wavy]).holds
-    assert not shapes.steadier([10**wavy], [0.9**K]).holds
-    assert not shapes.steadier([0.9**K], [0.9**K]).holds
+    assert curves.generally_decreases([wavy, wavy, -wavy]).holds
+    assert not curves.generally_decreases([wavy, -wavy]).holds
+    assert curves.steadier([0.9**K], [10**wavy]).holds
+    assert not curves.steadier([10**wavy], [0.9**K]).holds
+    assert not curves.steadier([0.9**K], [0.9**K]).holds
 
 
 @pytest.mark.parametrize(
@@ -128,6 +128,6 @@ def test_decreasing_and_steady():
 )
 def test_sweeps_over_eta(steps, best, slower):
     sweep = pd.Series(steps, [1, 10, 100, 1000])
-    assert shapes.has_a_best(sweep).holds == best
-    assert shapes.slower_but_stable(sweep, True).holds == slower
-    assert not shapes.slower_but_stable(sweep, False).holds
+    assert curves.has_a_best(sweep).holds == best
+    assert curves.slower_but_stable(sweep, True).holds == slower
+    assert not curves.slower_but_stable(sweep, False).holds

@@ -10,7 +10,9 @@ from matplotlib.colors import to_hex
 from scipy.sparse.linalg import aslinearoperator
 
 import extrap
-from support import ROOT, comparisons, problems, relatives, suites, testbed
+from support import ROOT, problems, suites, testbed
+from support.baselines import momentum as relatives
+from support.plots import comparisons
 
 SIGNED = suites.diagonal("signed", [1, -0.9, 0.5, 0.1], maxiter=500)
 

@@ -10,8 +10,8 @@ from scipy.linalg import solve_triangular
 
 import extrap
 
-from .scoring import Counted
-from .trials import with_steps
+from .baselines.scoring import Counted
+from .methods import with_steps
 
 
 def inverse_iteration(A: NDArray, shift: float, tol: float, maxiter: int = 200) -> dict[str, Any]:

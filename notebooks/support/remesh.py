@@ -18,8 +18,8 @@ import pandas as pd
 
 import extrap
 
-from .fem import MESHES, PI2, Neumann, read_mesh
-from .trials import quietly
+from .methods import quietly
+from .problems.neumann import MESHES, PI2, Neumann, read_mesh
 
 # Of the twelve first edges, 3 is the first at which the power method finds the eigenvalue in time.
 PRINTED = {"thickness": 0.01, "segments": 30, "first": 3}

@@ -9,7 +9,8 @@ from typing import Any
 from IPython.display import display
 from PIL import Image
 
-from . import places, tables
+from . import places
+from . import text as tables
 
 Claim = Mapping[str, str]
 

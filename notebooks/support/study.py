@@ -18,7 +18,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from . import ROOT, places, settings, shown, style, tables
+from . import ROOT, places, settings, shown
+from . import text as tables
+from .plots import style
 from .rules import KINDS, Check
 from .shown import say
 from .watch import Watch

@@ -14,7 +14,8 @@ from scipy.sparse.linalg import ArpackError, LinearOperator, aslinearoperator, e
 
 import extrap
 
-from . import fem, problems, steklov, trials
+from . import methods, problems
+from .problems import neumann, steklov
 
 MAP = "map of failures"
 _DENSE = 500  # the largest order at which LAPACK supplies the true eigenvalue
@@ -130,12 +131,12 @@ def discretisations() -> tuple[Problem, ...]:
     """The paper's Figures 4, 6 and 7, set up as in notebooks 6 and 7."""
 
     def from_ones(name: str, A: Any, eigenvalue: float, tol: float, maxiter: int) -> Problem:
-        start, _ = trials.ones_off_the_null_space(A, seed=0)
+        start, _ = methods.ones_off_the_null_space(A, seed=0)
         return Problem(name, A, start, eigenvalue, tol, maxiter, m=0, eta=10, group="paper")
 
-    square, sigma = fem.Neumann.on(fem.unit_square(20)), 20.01 * fem.PI2
+    square, sigma = neumann.Neumann.on(neumann.unit_square(20)), 20.01 * neumann.PI2
     inverted = 1 / (sigma - square.nearest(sigma, 1)[0][0])
-    channel = fem.Neumann.on(fem.read_mesh(fem.MESHES / "channel_inferred.msh"))
+    channel = neumann.Neumann.on(neumann.read_mesh(neumann.MESHES / "channel_inferred.msh"))
     disk = steklov.operator(*steklov.pencil(steklov.ellipse(), 32))
     return (
         from_ones("Figure 4, largest", square.forward(), square.largest(2)[0], 1e-10, 400),

@@ -11,9 +11,10 @@ import pandas as pd
 
 import extrap
 
-from . import comparisons, suites
+from . import suites
+from .methods import quietly
+from .plots import comparisons
 from .suites import Problem
-from .trials import quietly
 
 Solver = Callable[[Problem], Any]
 ACCURACY = 1e-6  # the relative error up to which an eigenvalue is right

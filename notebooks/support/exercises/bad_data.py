@@ -4,9 +4,9 @@ import numpy as np
 
 import extrap
 
-from .. import trials
-from ..judges import joined
-from ..shapes import BOTH, finds
+from .. import methods
+from ..claims import joined
+from ..claims.curves import BOTH, finds
 from ..study import Study
 from . import cost
 
@@ -15,12 +15,12 @@ _NEGATIVES = (-0.1, -0.3, -0.35, -0.5, -0.6)
 
 def _signed(method: str, s: float, m: int = 40, eta: float = 40) -> extrap.Result:
     A = np.diag([1, 0.99, 0.98, 0.95, 0.9, 0.8, 0.7, s, 0.1])
-    return trials.methods(m, eta)[method](A, np.ones(9))
+    return methods.methods(m, eta)[method](A, np.ones(9))
 
 
 def ask(study: Study) -> None:
     A, u0 = np.diag([1, 2, 0.01]), np.array([0.01, 0.01, 1e8])
-    runs, power = trials.all_three(A, u0, m=0, eta=1), extrap.power(A, u0, miniter=1)
+    runs, power = methods.all_three(A, u0, m=0, eta=1), extrap.power(A, u0, miniter=1)
     study.exercise(
         "exercise_bad_data_tol",
         "**1.** In the first code cell, set `tol = 1e-7`, the tolerance of the paper's other "

@@ -4,14 +4,14 @@ import numpy as np
 
 import extrap
 
-from .. import problems, trials
-from ..shapes import rises
+from .. import methods, problems
+from ..claims.curves import rises
 from ..study import Study
 from . import cost
 
 
 def _run(method: str, order: int = 1001, m: int = 40, eta: float = 40) -> extrap.Result:
-    return trials.methods(m, eta)[method](problems.matrix2(order), np.ones(order))
+    return methods.methods(m, eta)[method](problems.matrix2(order), np.ones(order))
 
 
 def _share(run: extrap.Result) -> float:

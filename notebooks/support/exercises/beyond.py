@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from .. import problems, suites, testbed, trials
-from ..shapes import finds
+from .. import methods, problems, suites, testbed
+from ..claims.curves import finds
 from ..study import Study
 from . import cost
 
 
 def ask(study: Study) -> None:
-    simple, A = trials.methods(m=40)["simple"], np.diag([1, 0.97, -0.56, 0.1])
+    simple, A = methods.methods(m=40)["simple"], np.diag([1, 0.97, -0.56, 0.1])
     loose, tight = (simple(A, np.ones(4), tol=tol) for tol in (1e-7, 1e-11))
     study.exercise(
         "exercise_beyond_tol",
@@ -23,7 +23,7 @@ def ask(study: Study) -> None:
     )
 
     def on_matrix2(method: str, eta: float = 40) -> int:
-        run = trials.methods(eta=eta)[method](problems.matrix2(), np.ones(1001), maxiter=20_000)
+        run = methods.methods(eta=eta)[method](problems.matrix2(), np.ones(1001), maxiter=20_000)
         return run.matvecs
 
     usual, huge = on_matrix2("augmented"), on_matrix2("augmented", 20_000)

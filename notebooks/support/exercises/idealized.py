@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .. import components, proof
 from ..study import Study
+from ..theory import components, proof
 
 
 def ask(study: Study) -> None:

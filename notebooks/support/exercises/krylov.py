@@ -2,14 +2,14 @@
 
 import extrap
 
-from .. import problems, trials
+from .. import methods, problems
 from ..study import Study
 from . import cost
 
 
 def ask(study: Study) -> None:
     A, u0 = problems.matrix2(), next(problems.random_starts(1001, 1, 0))
-    augmented = {tol: trials.methods(eta=45)["augmented"](A, u0, tol=tol) for tol in (1e-7, 1e-4)}
+    augmented = {tol: methods.methods(eta=45)["augmented"](A, u0, tol=tol) for tol in (1e-7, 1e-4)}
     lanczos = {tol: extrap.solve(A, x0=u0, rtol=tol) for tol in augmented}
     lead = {tol: augmented[tol].matvecs / lanczos[tol].matvecs for tol in augmented}
     study.exercise(
@@ -22,7 +22,7 @@ def ask(study: Study) -> None:
         f"{lead[1e-7]:.1f}.",
         lead[1e-4] > 0.9 * lead[1e-7] > 1,
     )
-    damped = trials.methods(eta=200)["augmented"](A, u0)
+    damped = methods.methods(eta=200)["augmented"](A, u0)
     study.exercise(
         "exercise_krylov_eta",
         "**2.** With `tol = 1e-7` again, set `eta = 200`. Does more damping bring the augmented "

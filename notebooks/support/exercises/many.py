@@ -6,15 +6,16 @@ import numpy as np
 
 import extrap
 
-from .. import components, problems, trials
-from ..shapes import finds
+from .. import methods, problems
+from ..claims.curves import finds
 from ..study import Study
+from ..theory import components
 from . import cost
 
 
 def ask(study: Study) -> None:
     A = np.diag([5, 4.98, *np.linspace(4.965, 0, 30)])
-    run = trials.methods(m=40)["simple"](A, np.ones(32), tol=1e-12)
+    run = methods.methods(m=40)["simple"](A, np.ones(32), tol=1e-12)
     predicted = -math.log(10) / math.log(4.965 / 5)
     measured = -math.log(10) / math.log(components.late_rate(run.history.residual))
     study.exercise(
@@ -44,7 +45,7 @@ def ask(study: Study) -> None:
 
     path = np.eye(30, k=1) + np.eye(30, k=-1) + 0.1 * np.eye(30)
     top, u0 = np.linalg.eigvalsh(path)[-1], next(problems.random_starts(30, 1, 0))
-    runs = trials.all_three(path, u0)
+    runs = methods.all_three(path, u0)
     momentum, solved = extrap.momentum(path, u0), extrap.solve(path)
     study.exercise(
         "exercise_many_choice",

@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from .. import problems, trials
-from ..judges import named
-from ..shapes import finds
+from .. import methods, problems
+from ..claims import named
+from ..claims.curves import finds
 from ..study import Study
 from . import cost
 
 
 def ask(study: Study) -> None:
     def runs(gap: float, eta: float = 40) -> dict:
-        return trials.all_three(problems.spread(100, gap), np.ones(100), eta=eta)
+        return methods.all_three(problems.spread(100, gap), np.ones(100), eta=eta)
 
     usual, narrow = runs(0.02), runs(0.005)
     growth = {name: narrow[name].matvecs / usual[name].matvecs for name in usual}
@@ -37,7 +37,7 @@ def ask(study: Study) -> None:
         and usual["augmented"].matvecs < 0.6 * simple.matvecs,
     )
 
-    mild = trials.all_three(np.diag([1, -0.3, 0.5, 0.1]), np.ones(4))
+    mild = methods.all_three(np.diag([1, -0.3, 0.5, 0.1]), np.ones(4))
     study.exercise(
         "exercise_method_negative",
         "**3.** Set `negative = -0.3`, just inside the limit. Which methods find the eigenvalue 1 "

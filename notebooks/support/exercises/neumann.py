@@ -2,19 +2,21 @@
 
 import numpy as np
 
-from .. import fem, trials
+from .. import methods
+from ..problems import neumann
 from ..study import Study
 
 
 def ask(study: Study) -> None:
-    coarse, fine = (fem.Neumann.on(fem.unit_square(segments)) for segments in (10, 20))
-    errors = [square.nearest(-1, 3)[0][1] / fem.PI2 - 1 for square in (coarse, fine)]
+    coarse, fine = (neumann.Neumann.on(neumann.unit_square(segments)) for segments in (10, 20))
+    errors = [square.nearest(-1, 3)[0][1] / neumann.PI2 - 1 for square in (coarse, fine)]
     pair = fine.largest(2)
     error_ratio, top_ratio = errors[0] / errors[1], pair[0] / coarse.largest(2)[0]
     study.exercise(
         "exercise_neumann_mesh",
         "**1.** In a new cell, build a mesh that is half as fine: `coarse = "
-        "fem.Neumann.on(fem.unit_square(10))`. Look at `coarse.nearest(-1, 3)[0] / PI2` and "
+        "neumann.Neumann.on(neumann.unit_square(10))`. Look at "
+        "`coarse.nearest(-1, 3)[0] / PI2` and "
         r"`coarse.largest(2) / PI2`. How do the error of the eigenvalue $\pi^2$ and the largest "
         "eigenvalue change from 10 to 20 segments?",
         f"The error falls by a factor of {error_ratio:.1f}, about $2^4$, as is usual for quadratic "
@@ -24,8 +26,8 @@ def ask(study: Study) -> None:
     )
 
     A = fine.forward()
-    start, _ = trials.ones_off_the_null_space(A, seed=0)
-    run = trials.methods(eta=10)["augmented"](A, start, tol=1e-10, maxiter=1500)
+    start, _ = methods.ones_off_the_null_space(A, seed=0)
+    run = methods.methods(eta=10)["augmented"](A, start, tol=1e-10, maxiter=1500)
     distance, late = pair[0] - pair[1], run.history.residual[399:]
     study.exercise(
         "exercise_neumann_plateau",

@@ -4,9 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import eigvals
 
-from .. import steklov, trials
-from ..judges import joined, named
-from ..shapes import BOTH, Runs, finds
+from .. import methods
+from ..claims import joined, named
+from ..claims.curves import BOTH, Runs, finds
+from ..problems import steklov
 from ..study import Study
 from . import cost
 
@@ -15,8 +16,8 @@ def _solved(curve: str, aspect: float, N: int) -> tuple[NDArray, Runs]:
     """The eigenvalues in ascending order, and the runs of Figure 7."""
     L, B = steklov.pencil(steklov.named_curve(curve, aspect), N)
     A = steklov.operator(L, B)
-    start, _ = trials.ones_off_the_null_space(A, seed=0)
-    return np.sort(eigvals(L, B).real), trials.all_three(A, start, m=0, eta=10, tol=1e-10)
+    start, _ = methods.ones_off_the_null_space(A, seed=0)
+    return np.sort(eigvals(L, B).real), methods.all_three(A, start, m=0, eta=10, tol=1e-10)
 
 
 def ask(study: Study) -> None:

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from .. import trials
+from .. import methods
 from ..study import Study
 
 
 def _deviation(n: int, m: int) -> float:
     """The largest distance of Table 1's first row from r = 0.9."""
     A = np.diag([1, 0.9] + [0.5] * (n - 2))
-    run = trials.methods(m)["simple"](A, np.ones(n), tol=0, maxiter=m + 16)
+    run = methods.methods(m)["simple"](A, np.ones(n), tol=0, maxiter=m + 16)
     gamma = run.history.gamma[m + 2 :]
     return float(abs(gamma[1:] / gamma[:-1] - 0.9).max())
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..collection import RECORDS
+from ..problems.collection import RECORDS
 
 Row = dict[str, str]
 

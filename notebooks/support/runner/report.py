@@ -12,7 +12,8 @@ from pathlib import Path
 
 import jinja2
 
-from .. import places, tables
+from .. import places
+from .. import text as tables
 from ..shown import qualified
 from .ledger import Ledger, Row
 

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..provenance import machine
 from ..settings import PLUMBING
 from . import disk, notebook
 from .execute import Outcome
 from .ledger import Ledger, variations
+from .provenance import machine
 from .report import write_report
 
 FOLDERS = ("figures", "data", "docs", "docs/notebooks")

@@ -9,7 +9,7 @@ import sys
 import time
 from pathlib import Path
 
-from .. import collection
+from ..problems import collection
 from . import disk, results, robustness, site, summary
 from .execute import Executor, Job
 from .ledger import Ledger, LedgerError, committed_verdicts

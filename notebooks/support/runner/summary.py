@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 
-from .. import collection
+from ..problems import collection
 from .execute import Outcome
 from .ledger import Ledger
 

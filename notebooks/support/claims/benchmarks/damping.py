@@ -1,0 +1,102 @@
+"""What the paper says of η, the augmented method's damping."""
+
+from collections.abc import Mapping, Sequence
+
+import pandas as pd
+
+import extrap
+
+from ... import methods, problems, rules
+from ...study import Between, Study
+from .. import curves
+from .histories import ORDERS
+from .means import ETAS, Samples, by_eta
+
+Ensembles = Mapping[int, Sequence[extrap.Result]]  # for each matrix, runs from random starts
+
+_DOMINANT = {1: problems.WILKINSON_TOP, 2: 1.0}
+
+
+def mean_iterations(sweep: Mapping[float, Ensembles]) -> pd.DataFrame:
+    """A row for each η, and a column for each matrix. Runs on a wrong eigenvalue are left out."""
+
+    def mean(number: int, runs: Sequence[extrap.Result]) -> float:
+        counts = methods.counted(runs, _DOMINANT[number])
+        return float(counts.steps[~counts.wrong].mean())
+
+    rows = {
+        eta: {f"Matrix {n}": mean(n, runs) for n, runs in by_matrix.items()}
+        for eta, by_matrix in sweep.items()
+    }
+    return pd.DataFrame.from_dict(rows, orient="index")
+
+
+def choice_of_eta(study: Study, sweep: Mapping[float, Ensembles], samples: Samples) -> None:
+    means = mean_iterations(sweep)
+    stable = {
+        n: all(curves.finds(run, top).holds for eta in sweep if eta >= 100 for run in sweep[eta][n])
+        for n, top in _DOMINANT.items()
+    }
+    best = [by_eta(samples, n).min() / samples[n, "simple"].steps.mean() for n in _DOMINANT]
+    with study.assuming(m=40, tol=1e-7, order=ORDERS, sweep_starts=Between(2)):
+        study.claim(
+            "eta.best",
+            "Each problem has a best η",
+            "there appears to be one",
+            rules.every({name: curves.has_a_best(means[name]) for name in means}),
+        )
+        slower = {f"Matrix {n}": (means[f"Matrix {n}"], stable[n]) for n in stable}
+        study.claim(
+            "eta.too-large",
+            "Too large an η is stable, but slower",
+            "in words",
+            rules.every({name: curves.slower_but_stable(*x) for name, x in slower.items()}),
+        )
+        with study.assuming(table_etas=ETAS):
+            study.claim(
+                "eta.beats-simple",
+                "With a good η the augmented method is often faster than the simple one",
+                "often",
+                rules.at_most(
+                    best, 1, "largest share of the simple method's iterations on Matrices 1 and 2"
+                ),
+            )
+
+
+def early_steps(study: Study, augmented: Ensembles, simple: Ensembles) -> None:
+    """Both methods from the same starts, the simple one with m = 0."""
+    steadier, fades, falls = {}, {}, {}
+    for n, runs in augmented.items():
+        sway = [methods.sway(run, study.parameters["eta"]) for run in runs]
+        early = [
+            [
+                run.history.residual[: methods.damped_steps(x)]
+                for run, x in zip(own, sway, strict=True)
+            ]
+            for own in (runs, simple[n])
+        ]
+        steadier[f"Matrix {n}"], fades[f"Matrix {n}"] = curves.steadier(*early), curves.fades(sway)
+        falls[f"Matrix {n}"] = curves.weights_decrease(runs)
+    with study.assuming(eta=40, tol=1e-7, order=ORDERS):
+        study.claim(
+            "eta.steadies",
+            "Augmenting steadies the early steps",
+            "stabilizes",
+            rules.every(steadier),
+        )
+        study.claim(
+            "eta.weights-decrease",
+            "From general starts γ generally decreases",
+            "need not be monotone",
+            rules.every(falls),
+            selected=True,
+            searched="The sentence has two readings, and we judge the one that can hold: γ with "
+            "its sign, which falls when its size grows. Theorem 1 suggests the other, that the "
+            "size falls. No result of the paper rests on this remark.",
+        )
+        study.claim(
+            "eta.fades",
+            "η matters early on, and less once the residual outweighs the projection",
+            "in words",
+            rules.every(fades),
+        )

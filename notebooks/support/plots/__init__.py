@@ -1,0 +1,1 @@
+"""The style of the figures, and the drawings that several notebooks use."""

@@ -1,0 +1,1 @@
+"""The formulas of the analysis, evaluated against the real iteration."""
