@@ -89,28 +89,22 @@ def counted(runs: Iterable[extrap.Result], dominant: float | None = None) -> pd.
     return pd.DataFrame(rows, columns=["steps", "converged", "eigenvalue", "wrong"])
 
 
+def right(run: Any, dominant: float) -> bool:
+    """Whether it converged, and to six digits of the dominant eigenvalue."""
+    return bool(run.converged and abs(run.eigenvalue / dominant - 1) < 1e-6)
+
+
+def outcome(run: Any, dominant: float) -> str:
+    if run.status == "not_dominant" or is_wrong(run, dominant):
+        return "wrong eigenvalue"
+    return "right" if run.converged else "no convergence"
+
+
 def is_wrong(run: extrap.Result, dominant: float | None) -> bool:
     """Whether it converged, but further from the dominant eigenvalue than its residual excuses."""
     if dominant is None or not run.converged:
         return False
     return bool(abs(run.eigenvalue - dominant) > max(1e-6 * abs(dominant), 10 * run.residual))
-
-
-def after_power_steps(
-    method: Callable[..., extrap.Result],
-    m: int,
-    A: Any,
-    starts: Iterable[NDArray],
-    dominant: float | None = None,
-    **options: Any,
-) -> pd.Series:
-    """Iterations of a method that gets ``m`` power steps first, counted as the simple method's.
-
-    Runs that end on another eigenvalue than ``dominant`` are left out.
-    """
-    plain = each(extrap.power, A, starts, tol=0, maxiter=m + 1)  # each returns x_m
-    runs = each(method, A, (run.eigenvector for run in plain), **options)
-    return pd.Series([m + run.matvecs - 1 for run in runs if not is_wrong(run, dominant)])
 
 
 def fixed_weights(A: Any, u0: NDArray, **options: Any) -> dict[float, extrap.Result]:

@@ -8,6 +8,7 @@ Each parameter is described in JSON Schema; docs/study.md has the other keys.
 import json
 import os
 import tomllib
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -75,6 +76,13 @@ class Settings:
                 return value
             fault = error.message
         raise ParameterError(f"{name} = {value!r} will not do in {self.name}: {fault}.")
+
+    def read(self, namespace: Mapping[str, Any]) -> dict[str, Any]:
+        """The experiment's parameters, checked, from a notebook's variables."""
+        if absent := [name for name in self.parameters if name not in namespace]:
+            raise ParameterError(f"{absent[0]} is not set. Run the cell of parameters first.")
+        values = {name: self.checked(name, namespace[name]) for name in self.parameters}
+        return {name: value for name, value in values.items() if name not in PLUMBING}
 
     def cell(self, **values: Any) -> str:
         """The source of the notebook's parameters cell, with these values for the defaults."""

@@ -1,12 +1,17 @@
 """Where a notebook puts its figures, tables, claims, errata and conclusions.
 
 Whatever states a result is tied to a check here, so that no rerun leaves a false sentence standing.
-The notebook adds figures and tables; its module in `judges` adds the rest.
+The notebook adds figures and tables; its module in `claims` adds the rest.
+
+Only ./reproduce.sh passes verdicts. Anywhere else a reader may have changed the experiment, or have
+run its cells out of order, so a claim shows just the paper's value beside the measured one.
 """
 
+import io
 import json
 import math
-from collections.abc import Iterator, Mapping, Sequence
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
@@ -16,17 +21,18 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from IPython.display import display
 from matplotlib.figure import Figure
+from PIL import Image
 
-from . import ROOT, places, settings, shown
-from . import text as tables
+from . import ROOT, settings
 from .plots import style
 from .rules import KINDS, Check
-from .shown import say
-from .watch import Watch
+from .text import anchor, folded, latex, markdown, of_frame, tally, typeset
 
+VERDICTS = ("reproduced", "reinterpreted", "differs", "inconclusive", "not-run")
 RANKS = ("needed", "remark", "misprint")  # of errata, by their consequence for a reader
-_NO_CONCLUSION = "*With the parameters of this run, we draw no conclusion here.*"
+_NO_CONCLUSION = "*From a run like this one, we draw no conclusion here.*"
 
 
 @dataclass(frozen=True)
@@ -60,7 +66,7 @@ def verdict(literal: Check | None, corrected: Check | None) -> str:
 
 class Study:
     """``namespace`` is the notebook's ``globals()``. Its parameters are checked against the
-    notebook's settings, and watched for changes. Keywords add values on which claims rest too."""
+    notebook's settings. Keywords add values on which claims rest too."""
 
     def __init__(
         self,
@@ -69,14 +75,16 @@ class Study:
         namespace: Mapping[str, Any] | None = None,
         **parameters: Any,
     ) -> None:
-        self._watch = None if namespace is None else Watch(settings.load(notebook), namespace)
-        self.notebook, self._further = notebook, parameters
+        self.notebook, self._namespace, self._further = notebook, namespace or {}, parameters
+        self._settings = None if namespace is None else settings.load(notebook)
+        self._declared()  # so that a bad value is named before the experiment meets it
+        self.judging = bool(os.environ.get("EXTRAP_RUN"))  # the runner sets it
         self.output = ROOT / "build" / "jupyter" if output is None else Path(output)
         if self.output.resolve() == ROOT:
             raise settings.ParameterError(
                 "output is the repository itself, whose results only ./reproduce.sh replaces."
             )
-        for folder in ("figures", "data", "records"):
+        for folder in ("figures", "data"):
             (self.output / folder).mkdir(parents=True, exist_ok=True)
         style.use()
         self.claims: dict[str, dict[str, str]] = {}
@@ -93,10 +101,13 @@ class Study:
         self._explained: set[str] = set()  # claims that failed in just the way their text says
         self._assumed: list[tuple[str, Any]] = []  # by the enclosing `assuming` blocks
 
+    def _declared(self) -> dict[str, Any]:
+        return self._settings.read(self._namespace) if self._settings else {}
+
     @property
     def parameters(self) -> dict[str, Any]:
         """As they are now, so that a caption follows a cell that is rerun with another value."""
-        return (self._watch.latest if self._watch else {}) | self._further
+        return self._declared() | self._further
 
     @contextmanager
     def assuming(self, **wanted: Any) -> Iterator[None]:
@@ -104,6 +115,7 @@ class Study:
 
         In any other run they say that they do not apply, whatever their rules give.
         """
+        self._check_names(wanted)
         outer = self._assumed
         self._assumed = [*outer, *wanted.items()]
         try:
@@ -111,26 +123,25 @@ class Study:
         finally:
             self._assumed = outer
 
-    def _changed(self) -> list[str]:
-        return list(self._watch.changed()) if self._watch else []
+    def _check_names(self, names: Iterable[str]) -> None:
+        if unknown := set(names) - self.parameters.keys():
+            raise ValueError(f"{self.notebook} has no setting {min(unknown)!r}")
 
     def _unmet(self) -> list[str]:
         """Why a claim made now would not be about the paper."""
-        reasons = [f"{name} changed after the set-up cell ran" for name in self._changed()]
-        for name, value in self._assumed:
-            if name not in self.parameters:  # a released notebook has the paper's value built in
-                continue
-            ours = self.parameters[name]
-            if not (ours in value if isinstance(value, Between) else ours == value):
-                reasons.append(f"{name} is {ours}, and would have to be {value}")
-        return reasons
+        ours = self.parameters
+        return [
+            f"{name} is {ours[name]}, and would have to be {value}"
+            for name, value in self._assumed
+            if not (ours[name] in value if isinstance(value, Between) else ours[name] == value)
+        ]
 
     def figure(self, figure: Figure, name: str, caption: str, alt: str = "") -> None:
         """Save it as PNG and PDF, and show it. ``alt`` describes it to those who cannot see it."""
         style.save(figure, self.output / "figures" / name)
         plt.close(figure)
         self.figures[name], self.alts[name] = caption, alt or caption
-        shown.picture(self.output / "figures" / f"{name}.png", self.alts[name])
+        _picture(self.output / "figures" / f"{name}.png", self.alts[name])
         say(f"*{caption}*", files=[f"figures/{name}.pdf"])
 
     def table(self, frame: pd.DataFrame, name: str, caption: str) -> pd.DataFrame:
@@ -143,16 +154,16 @@ class Study:
     ) -> None:
         """Save it as CSV, and show it, or a ``view`` of it, with its caption."""
         self.table(frame, name, caption)
-        text = tables.of_frame(frame if view is None else view, form)
+        text = of_frame(frame if view is None else view, form)
         say(f"{text}\n\n*{caption}*", files=[f"data/{name}.csv"])
 
     def paper_table(self, name: str, rows: Sequence[Sequence[Any]], caption: str = "") -> None:
         """One of the paper's tables in its own layout: shown, put in the report, and as LaTeX."""
         self.layouts[name] = text = [[str(cell) for cell in row] for row in rows]
         self.captions[name] = f"{caption} The paper's numbers are in brackets."
-        (self.output / "data" / f"{name}.tex").write_text(tables.latex(text), encoding="utf-8")
+        (self.output / "data" / f"{name}.tex").write_text(latex(text), encoding="utf-8")
         files = [f"data/{name}.tex", *[f"data/{name}.csv"] * (name in self.tables)]
-        say(f"{tables.typeset(text)}\n\n*{self.captions[name].strip()}*", files=files)
+        say(f"{typeset(text)}\n\n*{self.captions[name].strip()}*", files=files)
 
     def claim(
         self,
@@ -161,6 +172,7 @@ class Study:
         paper: Any,
         literal: Check | None,
         *,
+        place: str = "",
         corrected: Check | None = None,
         note: str = "",
         why: str = "",
@@ -173,6 +185,7 @@ class Study:
     ) -> None:
         """``literal`` judges the paper's set-up, and ``corrected`` the one that ``why`` states.
 
+        ``place`` is where the paper makes the claim, as in "§5.1, Table 2".
         ``note`` is always shown, so it holds only the set-up and computed values. ``why`` explains
         a failure, and is dropped unless ``literal`` fails and any correction works. ``missing``
         says which input is absent; with it, or with None for ``literal``, nothing is judged.
@@ -184,6 +197,7 @@ class Study:
         kind = kind or (check.kind if (check := corrected or literal) else "qualitative")
         if kind not in KINDS:
             raise ValueError(f"{id}: kind must be one of {', '.join(KINDS)}, not {kind!r}")
+        self._check_names(depends)
         literal = None if missing else literal
         outcome = verdict(literal, corrected)
         measured, rule = (literal.measured, literal.rule) if literal else ("", "needs the input")
@@ -220,7 +234,7 @@ class Study:
             "note": missing or note.strip(),
             "kind": kind,
             "searched": searched if literal else "",
-            "place": places.PLACE.get(id, ""),
+            "place": place,
             "basis": "" if outcome == "not-run" else self._basis(deciding, selected or depends),
         }
 
@@ -259,6 +273,8 @@ class Study:
         If a run contradicts it, it is marked so here, in the report and in the closing summary.
         ``about`` names further claims that it speaks of, whatever their verdicts.
         """
+        if unknown := verdicts.keys() - set(VERDICTS):
+            raise ValueError(f"{name}: {min(unknown)!r} is none of {', '.join(VERDICTS)}")
         found = [
             (id, self.claims[id]["verdict"], expected)
             for expected, patterns in verdicts.items()
@@ -274,14 +290,16 @@ class Study:
             state, text = "unjudged", f"*Not judged in this run:* {text}"
         ids = [id for id, *_ in found] + [id for x in about.split() for id in self._matching(x)]
         self.conclusions[name] = {"text": text, "state": state, "claims": " ".join(ids)}
-        if show:
+        if show and self.judging:
             say(text)
+        elif show and not found:  # one that rests on claims would be a verdict
+            say(text if state == "holds" else _NO_CONCLUSION)
 
     def exercise(self, name: str, question: str, answer: str, holds: Any = True) -> None:
         """The answer comes from a run of its own, so it does not depend on the parameters."""
         answer = answer if holds else _contradicted(answer)
         self.conclusions[name] = {"text": answer, "state": "holds" if holds else "lapsed"}
-        say(f"{question}\n\n{shown.folded('Answer', answer)}")
+        say(f"{question}\n\n{folded('Answer', answer)}")
 
     def _matching(self, pattern: str) -> list[str]:
         if ids := [id for id in self.claims if fnmatchcase(id, pattern)]:
@@ -289,23 +307,65 @@ class Study:
         raise ValueError(f"no claim matches {pattern!r}")
 
     def show(self, *prefixes: str) -> None:
-        """The verdicts of the claims whose ids start so, and the notes on them."""
-        shown.verdicts([row for id, row in self.claims.items() if id.startswith(prefixes or "")])
+        """The claims whose ids start so, in a table behind one line."""
+        ids = {id for prefix in prefixes or [""] for id in self._matching(f"{prefix}*")}
+        claims = [row for id, row in self.claims.items() if id in ids]
+        text = _verdicts(claims) if self.judging else _measurements(claims)
+        say(text, claims=[claim["id"] for claim in claims])
 
     def finish(self) -> None:
+        """Hand the record to the runner, if that is what runs the notebook."""
+        if not self.judging:
+            return
         parts = "figures alts tables layouts captions conclusions depends regardless matrices"
         record = {
             "claims": list(self.claims.values()),
             "errata": list(self.errata.values()),
             **{part: getattr(self, part) for part in parts.split()},
-            "parameters": self._watch.initial if self._watch else {},
-            "changed": self._changed(),
+            "parameters": self._declared(),
         }
         path = self.output / "records" / f"{self.notebook}.json"
+        path.parent.mkdir(exist_ok=True)
         path.write_text(json.dumps(record), encoding="utf-8")
         if self.claims:
-            say(f"**The verdicts of this notebook:** {shown.tally(list(self.claims.values()))}.")
+            say(f"**The verdicts of this notebook:** {tally(self.claims.values())}.")
+
+
+def say(text: str, **metadata: Any) -> None:
+    """Show Markdown. The runner reads the metadata: ``claims`` shown, or ``files`` to link to."""
+    display({"text/markdown": text}, metadata=metadata, raw=True)
+
+
+def _picture(path: Path, alt: str) -> None:
+    small = io.BytesIO()  # a palette keeps the executed notebooks light
+    with Image.open(path) as image:
+        image.convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE).save(small, "png")
+    data = {"image/png": small.getvalue(), "text/plain": alt}
+    display(data, metadata={"image/png": {"width": 770, "alt": alt}}, raw=True)
 
 
 def _contradicted(text: str) -> str:
     return f"**This run contradicts the following.** ~~{text}~~"
+
+
+def _link(word: str, claim: Mapping[str, str]) -> str:
+    return f"[{word}](../docs/claims.md#{anchor(claim['id'])})"
+
+
+def _measurements(claims: Sequence[Mapping[str, str]]) -> str:
+    table = [["the paper's claim", "paper", "this run", "committed verdict"]]
+    table += [[row["claim"], row["paper"], row["measured"], _link("open", row)] for row in claims]
+    return folded("What the paper says, beside this run", markdown(table))
+
+
+def _verdicts(claims: Sequence[Mapping[str, str]]) -> str:
+    table = [["the paper's claim", "paper", "measured", "verdict"]]
+    notes: dict[str, int] = {}
+    for claim in claims:
+        word = _link(f"**{claim['verdict']}**", claim)
+        own = [claim[part] for part in ("note", "searched") if claim[part]]
+        if numbers := sorted(notes.setdefault(note, len(notes) + 1) for note in own):
+            word += f" (note{'s' * (len(numbers) > 1)}&nbsp;{','.join(map(str, numbers))})"
+        table.append([claim["claim"], claim["paper"], claim["measured"], word])
+    listed = "\n".join(f"{number}. {note}" for note, number in notes.items())
+    return folded(f"Verdicts: {tally(claims)}", f"{markdown(table)}\n\n{listed}".strip())

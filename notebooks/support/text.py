@@ -1,6 +1,8 @@
-"""Tables as rows of text, the first of them a header: in Markdown and in LaTeX."""
+"""Numbers in sentences, and tables in Markdown and LaTeX. A table's first row is its header."""
 
-from collections.abc import Iterable, Sequence
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 _TEX = {
@@ -13,6 +15,38 @@ _TEX = {
 _CHARACTERS = str.maketrans(
     {"η": r"$\eta$", "–": "--", ">": "$>$", "<": "$<$", **{c: "\\" + c for c in "_%&#"}}
 )
+
+
+def joined(items: Iterable[Any], form: str = "") -> str:
+    """As in "1, 2 and 3"."""
+    *first, last = [format(item, form) for item in items] or ["none"]
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def named(values: Mapping[str, Any], form: str = "") -> str:
+    """As in "12 (power) and 5 (simple)"."""
+    return joined(f"{value:{form}} ({name})" for name, value in values.items())
+
+
+def span(values: Iterable[float], form: str = "g") -> str:
+    """As in "2 to 5", or just "2"."""
+    ordered = sorted(values)
+    return " to ".join(dict.fromkeys(format(x, form) for x in ordered[:1] + ordered[-1:]))
+
+
+def anchor(heading: str) -> str:
+    """The fragment that GitHub and the site give to a heading, such as a claim's id."""
+    return re.sub(r"[^\w-]", "", heading.lower().replace(" ", "-"))
+
+
+def tally(claims: Iterable[Mapping[str, str]]) -> str:
+    """As in "5 reproduced, 1 differs"."""
+    counts = Counter(claim["verdict"] for claim in claims)
+    return ", ".join(f"{count} {verdict}" for verdict, count in counts.most_common())
+
+
+def folded(summary: str, text: str) -> str:
+    return f"<details><summary>{summary}</summary>\n\n{text}\n\n</details>"
 
 
 def beside(ours: object, paper: object) -> str:

@@ -9,14 +9,15 @@ from numpy.typing import NDArray
 
 from .. import rules
 from ..study import Open, Study
-from . import USUAL_ETA, USUAL_M, curves, joined, named
+from ..text import joined, named
+from . import USUAL_ETA, USUAL_M, curves
 from .curves import BOTH, Runs
 
 _TOLERANCES = Open(1e-13, 5e-11)  # above rounding level, and below both starts' own residuals
 _USUAL, _LOOSEST = 1e-7, 1e-5  # the paper's usual tolerance, and the loosest that we find plausible
 
 
-def _recovers(study: Study, ids: Sequence[str], runs: Runs, target: float) -> None:
+def _recovers(study: Study, place: str, ids: Sequence[str], runs: Runs, target: float) -> None:
     """The runs test their residual as printed: Algorithm 1 at once, the others from product 3."""
     for id, (name, run) in zip(ids, runs.items(), strict=True):
         first = run.history.residual[0 if name == "power" else 2]
@@ -25,6 +26,7 @@ def _recovers(study: Study, ids: Sequence[str], runs: Runs, target: float) -> No
             f"The {name} method recovers from the bad start",
             target,
             curves.finds(run, target),
+            place=place,
             depends=["tol"] * bool(first < _LOOSEST),
             note=f"It would stop early, on a wrong value, if the tolerance were above "
             f"{first:.0e}, the residual at its first test."
@@ -35,7 +37,7 @@ def _recovers(study: Study, ids: Sequence[str], runs: Runs, target: float) -> No
 
 def figure2(study: Study, runs: Runs) -> None:
     with study.assuming(tol=_TOLERANCES):
-        _recovers(study, ["fig2.power", "fig2.simple", "fig2.augmented"], runs, 2)
+        _recovers(study, "§5.2, Figure 2", ["fig2.power", "fig2.simple", "fig2.augmented"], runs, 2)
         gammas = [np.resize(runs[name].history.gamma, 4)[2:] for name in BOTH]
         with np.errstate(invalid="ignore"):  # a loose tolerance ends a run before it has weights
             apart = abs(gammas[1] / gammas[0] - 1)
@@ -49,12 +51,14 @@ def figure2(study: Study, runs: Runs) -> None:
                 "γ₂ agrees to 1% and γ₃ does not",
                 apart[0] < 0.01 < apart[1],
             ),
+            place="§5.2, Figure 2",
         )
         study.claim(
             "fig2.weights-shrink",
             "γ generally decreases, tried on the start of Figure 2",
             "said of general starts",
             falls,
+            place="§4, first paragraph",
             stand_in="The paper says that γ decreases from general starts, and so says nothing of "
             "Figure 2's bad start.",
             note="Read as in notebook 3, of γ with its sign, the sentence would "
@@ -80,7 +84,9 @@ def figure3(study: Study, runs: Runs, paths: Mapping[str, NDArray]) -> None:
     """``paths`` has for each method the sizes of the entries of x_k, one row a step."""
     first, second, fourth = (settling(paths, component) for component in (0, 1, 3))
     with study.assuming(tol=_TOLERANCES):
-        _recovers(study, ["fig3.power", "fig3.simple", "fig3.augmented"], runs, 1.01)
+        _recovers(
+            study, "§5.2, Figure 3", ["fig3.power", "fig3.simple", "fig3.augmented"], runs, 1.01
+        )
         study.conclude(
             "on_bad_starts",
             f"The paper names no tolerance here, and ours is {study.parameters['tol']:g}. At its "
@@ -97,6 +103,7 @@ def figure3(study: Study, runs: Runs, paths: Mapping[str, NDArray]) -> None:
         rules.Check(
             f"above 0.5 from step {named(first)}", "within 10 steps", max(first.values()) <= 10
         ),
+        place="§5.2, Figure 3",
     )
     study.claim(
         "fig3.second",
@@ -107,6 +114,7 @@ def figure3(study: Study, runs: Runs, paths: Mapping[str, NDArray]) -> None:
             "in under half the power method's steps",
             2 * max(second[name] for name in BOTH) < second["power"],
         ),
+        place="§5.2, Figure 3",
     )
     study.claim(
         "fig3.fourth",
@@ -115,6 +123,7 @@ def figure3(study: Study, runs: Runs, paths: Mapping[str, NDArray]) -> None:
         rules.Check(
             f"below 0.01 from step {named(fourth)}", "within 10 steps", max(fourth.values()) <= 10
         ),
+        place="§5.2, Figure 3",
     )
     study.conclude(
         "result_fig3",
@@ -128,15 +137,17 @@ def figure3(study: Study, runs: Runs, paths: Mapping[str, NDArray]) -> None:
 
 
 def _projections(study: Study, found: pd.DataFrame) -> None:
-    for id, text, printed, more in [
+    for id, place, text, printed, more in [
         (
             "section4.dominant",
+            "§4, formula (4.2)",
             "The dominant part of $u_3$",
             r"$\mu_1^2\gamma c_1(h_2-\mu_1)/(h_0h_1h_2)$",
             "",
         ),
         (
             "section4.ratio",
+            "§4, after formula (4.2)",
             "The ratio of the two methods' dominant parts",
             "the ratio of their weights",
             " A ratio of corrections says nothing of the Rayleigh quotients of $u_3$, so the "
@@ -144,6 +155,7 @@ def _projections(study: Study, found: pd.DataFrame) -> None:
         ),
         (
             "section4.largest",
+            "§4, formula (4.3)",
             "The part of $u_3$ along the start's largest component, the $M$-th",
             r"$(\mu_M/\mu_1)^2\gamma c_M(h_2-\mu_M)/(h_0h_1h_2)$",
             r" Its factor is $\mu_M^2$, not $(\mu_M/\mu_1)^2$.",
@@ -155,6 +167,7 @@ def _projections(study: Study, found: pd.DataFrame) -> None:
             text,
             printed,
             rules.identity(found[key]),
+            place=place,
             corrected=rules.identity(found[f"{key}, corrected"], 1e-8),
             why=f"The formula describes the correction $u_3-v_3$, not $u_3$.{more}",
             searched=f"As printed it holds in {(found[key].abs() < 1e-8).sum()} of our "
@@ -182,6 +195,7 @@ def section4(study: Study, found: pd.DataFrame, case: Mapping[str, Any], limit: 
             agree == len(found) and 0 < len(larger) < len(found),
             "exact",
         ),
+        place="§4, after formula (4.2)",
     )
     better = (larger.augmented > larger.simple).sum()
     study.claim(
@@ -196,6 +210,7 @@ def section4(study: Study, found: pd.DataFrame, case: Mapping[str, Any], limit: 
             (case["weights"] <= 1 or case["augmented"] > case["simple"]) and better == len(larger),
             "exact",
         ),
+        place="§4, after formula (4.2)",
         why="A larger weight can overshoot. This case came from a search.",
         searched="The paper offers this as motivation, for any matrix, start and η. It holds in "
         f"{better} of the {len(larger)} random cases in which the augmented weight is the larger.",
@@ -205,12 +220,14 @@ def section4(study: Study, found: pd.DataFrame, case: Mapping[str, Any], limit: 
         "$p_k$ is the Rayleigh quotient of $x_k$, less $h_k$",
         "identity",
         rules.identity(found.projection),
+        place="§1.1, Remark 1",
     )
     study.claim(
         "section4.rayleigh",
         r"$\lambda_k$ is the Rayleigh quotient of $x_k^\gamma$",
         "identity",
         rules.identity(found.rayleigh),
+        place="§1.1, Remark 1",
     )
     study.claim(
         "section4.large-eta",
@@ -221,6 +238,7 @@ def section4(study: Study, found: pd.DataFrame, case: Mapping[str, Any], limit: 
             1e-6,
             "relative difference of 40 residuals on Matrix 1 at η = 1e15",
         ),
+        place="§1.1, Remark 1",
     )
     study.conclude(
         "result_section4",
@@ -235,7 +253,7 @@ def section4(study: Study, found: pd.DataFrame, case: Mapping[str, Any], limit: 
 
 
 def magnifies(study: Study, papers: pd.DataFrame, random: pd.DataFrame) -> None:
-    """`asides.magnification` on the paper's two bad starts, and on random ones."""
+    """`section4.magnification` on the paper's two bad starts, and on random ones."""
     ours, theirs = papers["over a power step"], random > 1
     study.claim(
         "section4.magnifies",
@@ -249,6 +267,7 @@ def magnifies(study: Study, papers: pd.DataFrame, random: pd.DataFrame) -> None:
             "starts, and exceeds it on most random ones",
             (ours > 1.1).all() and theirs["over a power step"].mean() > 0.5,
         ),
+        place="§4, after formula (4.3)",
         selected=bool(theirs["over the simple method"].mean() <= 0.5),
         searched="The paper does not say with what it compares, and we take a power step. Against "
         f"the simple method, the ratio is larger on {theirs['over the simple method'].sum()} of "
@@ -284,6 +303,7 @@ def negative(
                 f"all converge to 1 for s = {joined(signs.s.unique())}",
                 failed.empty,
             ),
+            place="§1, second paragraph, and §5.4",
             why=beyond_a_third
             * r"With γ near −1, a component whose eigenvalue is below $-\lambda_1/3$ grows. The "
             r"paper does not say how close is close, and its own Matrix 1, at $-0.1\lambda_1$, is "

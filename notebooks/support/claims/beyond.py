@@ -1,31 +1,26 @@
 """Notebook 8. The paper claims none of this, so there are conclusions but no verdicts."""
 
-from collections.abc import Container, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from ..study import Between, Study
-from . import named
+from ..text import named
 from .curves import BOTH
 
 
-def _krylov(names: Container[str]) -> str:
-    """The released notebooks call `extrap.solve` "deep"."""
-    return "deep" if "deep" in names else "Krylov"
-
-
-def failures(study: Study, negatives: NDArray, maps: Mapping[str, NDArray]) -> None:
-    """Each map has a row for each negative eigenvalue, and is 0 where the method is right."""
-    safe = negatives > -1 / 3
+def failures(study: Study, maps: Mapping[str, pd.DataFrame]) -> None:
+    """Each map has a row for each negative eigenvalue, and holds each run's outcome."""
+    safe = maps["power"].index > -1 / 3
+    failed = {name: found.to_numpy() != "right" for name, found in maps.items()}
     with study.assuming(grid=Between(3), tol=Between(1e-12, 1e-6)):
         study.conclude(
             "beyond_signs",
             r"The extrapolations fail only where an eigenvalue lies below $-\lambda_1/3$. "
             "`extrap.solve` never fails on this map.",
-            all(maps[name][~safe].any() and not maps[name][safe].any() for name in BOTH)
-            and not maps[_krylov(maps)].any(),
+            all(failed[name][~safe].any() and not failed[name][safe].any() for name in BOTH)
+            and not failed["Krylov"].any(),
         )
 
 
@@ -67,7 +62,7 @@ def gap(study: Study, medians: pd.DataFrame) -> None:
 def depth(study: Study, smoothness: pd.DataFrame) -> None:
     N = smoothness.N.max()
     rises = smoothness[smoothness.N == N].set_index("method").rises
-    krylov = rises[_krylov(rises.index)]
+    krylov = rises["Krylov"]
     with study.assuming(sizes=Between(32)):
         study.conclude(
             "beyond_depth",

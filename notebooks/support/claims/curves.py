@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 import extrap
 
-from ..methods import listed
+from ..methods import listed, right
 from ..rules import Check
 
 Runs = Mapping[str, extrap.Result]
@@ -22,9 +22,8 @@ BOTH = ("simple", "augmented")
 
 
 def finds(run: extrap.Result, target: float) -> Check:
-    holds = run.converged and abs(run.eigenvalue / target - 1) < 1e-6
     measured = f"λ = {run.eigenvalue:.6g} at product {run.matvecs}"
-    return Check(measured, "converges to the dominant eigenvalue", holds)
+    return Check(measured, "converges to the dominant eigenvalue", right(run, target))
 
 
 def both_converge(runs: Runs) -> Check:

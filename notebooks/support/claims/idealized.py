@@ -9,14 +9,14 @@ from numpy.typing import NDArray
 import extrap
 
 from .. import rules
-from ..baselines.momentum import growth
 from ..study import Between, Study
+from ..text import joined
 from ..theory import proof
-from . import NOTHING_OPEN, joined
+from ..theory.components import rate as growth
+from . import NOTHING_OPEN
 
 _RATIOS = Between(0.501, 0.99)  # the theorem needs r > 1/2
 _MIXES = Between(0.1, 10)
-_THEOREM = "3.22"  # the number of its formula
 _TYPOS = {  # slips that leave a line without a value, so that it cannot be evaluated as printed
     "proof.inductive-weight": r"We read (3.27) with the $\varphi$ that its first term lacks, and "
     "the index $m+z$ there and in (3.29) as $J$.",
@@ -43,12 +43,14 @@ def ideal(
             r"With $\gamma=-r^k$, the second component decays with the exponent $1+2+\dots$",
             r"$cr^{m+1+\dots+(k+1)}$",
             rules.identity(found / (c * r ** (m + (k + 1) * (k + 2) / 2)) - 1),
+            place="§2, formula (2.3)",
         )
         study.claim(
             "ideal.eliminates",
             r"$\gamma=-r/(1-r)$ removes the second component in one step",
             "0",
             rules.identity(greedy / (c * r**m)),
+            place="§2, after formula (2.1)",
         )
         with study.assuming(r=Between(0.75, 0.99)):  # the paper speaks of r close to 1
             study.claim(
@@ -58,8 +60,9 @@ def ideal(
                 rules.Check(
                     f"a component with eigenvalue 0.5 grows {rate:.2f}-fold a step",
                     "growth above 1 a step, and a larger root when 1 − r is a tenth as large",
-                    rate > 1 and growth(weight, 0.5) < growth(1 - 10 / (1 - r), 0.5),
+                    rate > 1 and growth(-weight, 0.5) < growth(10 / (1 - r) - 1, 0.5),
                 ),
+                place="§2, after formula (2.1)",
             )
         study.claim(
             "ideal.power-rate",
@@ -69,6 +72,7 @@ def ideal(
             rules.at_most(
                 abs(np.divide(last, [r, r * r]) - 1), 1e-4, "relative error of the two factors"
             ),
+            place="§1, first paragraph",
         )
 
 
@@ -86,18 +90,21 @@ def theorem(study: Study, fits: pd.DataFrame, by_step: pd.DataFrame) -> None:
             r"For fixed $j$, $\gamma_{m+j}=-r^j(1+\varepsilon)$",
             r"$\varepsilon=O(r^{2(m-1)})$",
             exponents(fits["ε"]),
+            place="§3, Theorem 1, formula (3.22)",
         )
         study.claim(
             "theorem.first",
             r"For fixed $j$, the $\varphi$-part of the iterate is $\lambda(1+\theta)$",
             r"$\theta=O(r^{2m+1})$",
             exponents(fits["θ"]),
+            place="§3, Theorem 1, formula (3.22)",
         )
         study.claim(
             "theorem.second",
             r"For fixed $j$, its $\psi$-part is $\lambda r^{m+1+\dots+(j+1)}(1+\eta)$",
             r"$\eta=O(r^{2(m-1)})$",
             exponents(fits["η without c"]),
+            place="§3, Theorem 1, formula (3.22)",
             corrected=exponents(fits["η"]),
             why="The statement omits the start's factor $c$, which the derivation carries.",
             searched="The theorem is stated for any $c$, and without the factor it needs $c=1$.",
@@ -153,12 +160,14 @@ def closed_forms(study: Study, first_ratio: float, late: int, next_residual: flo
             "The first ratio of residuals, in double precision",
             r"$r(1+c^2r^{2m-2})/(1+c^2r^{2m})$",
             rules.identity(first_ratio / formula - 1),
+            place="§3, formula (3.4)",
         )
         study.claim(
             "theorem.residual",
             r"The leading term of $\Vert d_{m+2}\Vert$, in double precision",
             r"$\lambda c(1-r)r^{2(m+2)}$",
             rules.identity(size / r ** (2 * (late + 2)) - 1, 0.01),
+            place="§3, formula (3.14)",
             corrected=rules.identity(size / r ** (late + 2) - 1, 0.01),
             why="The exponent is $m+2$. The ratio that the paper derives next uses the right one.",
             searched=NOTHING_OPEN,
@@ -175,22 +184,6 @@ def all_hold(lines: pd.DataFrame, column: str) -> rules.Check:
     return rules.Check(f"{good.sum()} of {len(lines)} hold", rule, good.all(), "exact")
 
 
-def overview(lines: pd.DataFrame) -> pd.DataFrame:
-    """The outcome of `proof.check` with one row for each step of the argument."""
-    rows = []
-    for step in proof.STEPS:
-        own = lines[lines.step == step.key]
-        numbers = [n for n in own.formula if n.replace(".", "").isdigit() and n != _THEOREM]
-        numbers.sort(key=lambda n: int(n[2:]))
-        row = {"step of the argument": step.title, "formulas": f"{numbers[0]}–{numbers[-1]}"}
-        for kind, title in [("identity", "identities"), ("bound", "bounds"), ("order", "orders")]:
-            part = own[own.kind == kind]
-            good = (part["as printed"] == part.cases).sum()
-            row[title] = f"{good} of {len(part)}" if len(part) else "–"
-        rows.append(row | {"once mended": all_hold(own, "mended").measured})
-    return pd.DataFrame(rows)
-
-
 def the_proof(study: Study, lines: pd.DataFrame) -> None:
     with study.assuming(proof_ratios=_RATIOS, proof_mixes=Between(0.01, 1000)):
         for step in proof.STEPS:
@@ -202,13 +195,14 @@ def the_proof(study: Study, lines: pd.DataFrame) -> None:
                 step.title,
                 f"{len(own)} formulas",
                 literal,
+                place=step.place,
                 corrected=all_hold(own, "mended"),
                 why=" ".join(f"{joined(f'({n})' for n in ns)}: {fix}." for fix, ns in wrong),
                 note=_TYPOS.get(step.key, ""),
                 searched="" if literal.holds else NOTHING_OPEN,
             )
         wrong = lines[(lines["as printed"] < lines.cases) & (lines.step != proof.STEPS[-1].key)]
-        wrong = wrong[wrong.formula != _THEOREM]  # which has an erratum of its own
+        wrong = wrong[wrong.formula != proof.THEOREM]  # which has an erratum of its own
         bounds = lines[lines.kind == "bound"]
         sound = all_hold(lines, "mended").holds and all_hold(bounds, "as printed").holds
         study.conclude(
@@ -260,6 +254,7 @@ def weights(
             "The ratio of successive weights approximates $r$",
             "$r$",
             rules.at_most(worst, 0.01, "largest relative error, for r²ᵐ ≈ 0.001"),
+            place="Abstract and §1, on recovering r",
             selected=not recovers,
             searched=searched,
         )
@@ -271,22 +266,25 @@ def weights(
         "The weight from the update norms performs like that from the residuals",
         "essentially equivalent",
         rules.at_most(apart, 0.1, "relative difference in products"),
+        place="§2, Remark 2",
     )
 
 
-def asides(study: Study, costs: pd.DataFrame, momentum: pd.Series) -> None:
-    """`asides.cost` of each extrapolation, and static momentum's products by β/(λ₂²/4)."""
+def introduction(study: Study, costs: pd.DataFrame, momentum: pd.Series) -> None:
+    """The cost of a step of each extrapolation, and static momentum's products by β/(λ₂²/4)."""
     study.claim(
         "cost.two-vectors",
         "A step needs two more stored vectors than the power method's, and no further product",
         "two additional vectors",
         two_vectors(costs),
+        place="§1, third paragraph",
     )
     study.claim(
         "momentum.best-beta",
         "The best β of static momentum is λ₂²/4",
         "the ideal value",
         best_at_one(momentum),
+        place="§1, the paragraph on momentum",
         note="The paper cites this result. We try it on the matrix of Table 1.",
     )
 
@@ -305,6 +303,7 @@ def small_gaps(study: Study, savings: pd.DataFrame) -> None:
             "for both methods that factor is above 1, and grows as the gap shrinks",
             (savings > 1).all(axis=None) and (savings.diff().iloc[1:] > 0).all(axis=None),
         ),
+        place="Abstract and §6, on small gaps",
         note="At the paper's usual tolerance of 1e-7. Notebook 9 shows that on a crowded spectrum "
         "the gain fades at tighter ones.",
     )

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from .. import rules
-from .. import text as tables
 from ..study import Study
-from . import NO_MATRIX3, joined, span
+from ..text import beside, joined, span
+from . import NO_MATRIX3
 
-Races = Mapping[str, pd.DataFrame]  # for each matrix, `race.race` with the methods as its index
+Races = Mapping[str, pd.DataFrame]  # for each matrix, a row for each method
 
 COMPARED = ["simple", "augmented", "EIGIFP", "BLEIGIFP"]
 PAPER = pd.DataFrame(
@@ -56,7 +56,7 @@ def beside_the_paper(study: Study, races: Races) -> dict[str, pd.DataFrame]:
             study.table(frame.reset_index(), f"table4_{name}", caption)
             seconds = frame.seconds.map("{:.2e}".format)
         if name in PAPER:
-            cells = (tables.beside(seconds.get(k), f"{PAPER[name][k]:.2e}") for k in COMPARED)
+            cells = (beside(seconds.get(k), f"{PAPER[name][k]:.2e}") for k in COMPARED)
             layout.append([title, *cells])
     every = pd.concat(shown, names=["matrix"]).reset_index()
     study.table(every, "table4", "Table 4: all matrices and methods.")
@@ -108,6 +108,7 @@ def _row(study: Study, name: str, frame: pd.DataFrame | None) -> list[rules.Chec
         f"{title}: the simple method's time over the augmented method's",
         f"{printed.simple:.3g}",
         own,
+        place="§5.3, Table 4",
         note=note,
         missing="" if own else missing,
         stand_in=doubt,
@@ -127,6 +128,7 @@ def _row(study: Study, name: str, frame: pd.DataFrame | None) -> list[rules.Chec
             f"{title}: {text}",
             theirs,
             check,
+            place="§5.3, Table 4",
             stand_in=_STAND_IN,
             note=f"Here ours {'agree' if check and check.holds else 'disagree'} with the paper's.",
             missing="" if check else missing,
@@ -152,6 +154,7 @@ def table4(study: Study, races: Races) -> None:
             "The augmented method and BLEIGIFP are roughly comparable in time",
             "BLEIGIFP's time over the augmented method's: " + " ".join(f"{x:.2g}" for x in theirs),
             comparable,
+            place="§5.3, after Table 4",
             stand_in=_STAND_IN,
             note=f"Here ours {'agree' if comparable.holds else 'disagree'} with the paper's.",
         )
@@ -160,6 +163,7 @@ def table4(study: Study, races: Races) -> None:
             "The simple method can be much slower than the augmented one",
             "potentially substantially slower",
             sometimes_far_slower(_ratio(sure, "simple", "augmented", "products")),
+            place="§5.3, after Table 4",
             stand_in=_too_little_evidence(races["matrix2"]),
         )
         checks = {name: _row(study, name, races.get(name)) for name in PAPER}

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 import extrap
 
 from ..study import Between, Study
+from ..text import named, span
 from ..theory import components
-from . import named, span
 from .curves import BOTH, Runs
 
 MENDED = "squared, with pause"

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 import extrap
 
 from ..study import Study
-from . import named
+from ..text import named
 from .curves import BOTH, Runs, rises
 
 
@@ -52,16 +52,3 @@ def trade(study: Study, eigenvalues: NDArray, paths: Mapping[str, NDArray]) -> N
             "others fall more slowly."
         )
     study.conclude("method_trade", text)
-
-
-def failure(study: Study, runs: Runs) -> None:
-    """For a matrix whose dominant eigenvalue is 1, and whose others are at most 0.5."""
-
-    def outcome(run: extrap.Result) -> str:
-        if not run.converged:
-            return f"has not converged after {run.matvecs} products"
-        right = abs(run.eigenvalue - 1) < 0.25
-        return "finds the eigenvalue 1" if right else f"converges to {run.eigenvalue:.4g}, not to 1"
-
-    sentences = (f"The {name} method {outcome(run)}." for name, run in runs.items())
-    study.conclude("method_failure", " ".join(sentences))

@@ -13,7 +13,8 @@ from .. import rules
 from ..problems.neumann import PI2
 from ..rules import Check
 from ..study import Between, Open, Study
-from . import NOTHING_OPEN, USUAL_ETA, USUAL_M, curves, joined, span
+from ..text import joined, span
+from . import NOTHING_OPEN, USUAL_ETA, USUAL_M, curves
 from .curves import BOTH, Runs
 
 Ensemble = Sequence[Runs]  # the methods from ones, and from starts within one ulp of ones
@@ -40,6 +41,7 @@ def spectrum(study: Study, values: NDArray) -> None:
             "The lowest eigenvalues of the square",
             listed,
             rules.close(listed, values[:12], 0.01),
+            place="§5.4, before Figure 4",
             corrected=rules.close(listed[:4] + listed[5:], values[:11], 0.01),
             why="$2=1^2+1^2$ arises in one way only, but the list has it twice.",
             searched=NOTHING_OPEN,
@@ -85,6 +87,7 @@ def largest(study: Study, top: Ensemble, pair: NDArray, wide: Ensemble) -> None:
             "The square has an exact eigenvalue of about the size of the largest discrete one",
             5426,
             exact_and_similar(5426, pair[0]),
+            place="§5.4, Figure 4, left",
         )
     with study.assuming(**_PAPER):
         with study.assuming(value_nudges=Between(12)):
@@ -93,6 +96,7 @@ def largest(study: Study, top: Ensemble, pair: NDArray, wide: Ensemble) -> None:
                 "The value on which the extrapolations end",
                 _LARGEST,
                 rules.ensemble(float(_LARGEST), ends, "one-ulp starts", ".7f"),
+                place="§5.4, Figure 4, left",
                 note=f"The top two eigenvalues are {pair[1]:.7f} and {pair[0]:.7f}.",
             )
         study.claim(
@@ -100,18 +104,21 @@ def largest(study: Study, top: Ensemble, pair: NDArray, wide: Ensemble) -> None:
             "All three methods arrive at the largest eigenvalue",
             "converge",
             _most(on_the_pair, top),
+            place="§5.4, Figure 4, left",
         )
         study.claim(
             "fig4.largest-same",
             "From one start both extrapolations end on the same value",
             "the same",
             _most(same, top),
+            place="§5.4, Figure 4, left",
         )
         study.claim(
             "fig4.largest-power",
             "For the largest eigenvalue, the power method's residual is far larger",
             "much larger",
             _most(curves.power_lags, top),
+            place="§5.4, Figure 4, left",
             selected=not _most(curves.power_ends_higher, top).holds,
             searched="The paper does not say at which step. We compare where the extrapolations "
             "level off, after which the power method catches up. At the last step it is ten times "
@@ -126,6 +133,7 @@ def largest(study: Study, top: Ensemble, pair: NDArray, wide: Ensemble) -> None:
                 1e-12,
                 "first residual over the largest eigenvalue",
             ),
+            place="§5.4, before Figure 4",
         )
         if study.claims["fig4.largest"]["verdict"] == "reproduced":
             study.erratum(
@@ -209,6 +217,7 @@ def shifted(
             "The discrete eigenvalue nearest 20.01",
             printed,
             rules.rounding(printed, nearest, order),
+            place="§5.4, Figure 4, right",
         )
     searched = (
         f"With the operator as printed we tried {len(scan)} shifts σ/π² from {span(scan)}, and "
@@ -224,6 +233,7 @@ def shifted(
                 f"With the shift: {text[0].lower()}{text[1:]}",
                 words,
                 _most(rule, scan[shift]),
+                place="§5.4, Figure 4, right",
                 corrected=_most(rule, negated),
                 why="At 20.01π², the only shift that the paper names, the printed operator's "
                 "dominant eigenvalue is negative. Our correction negates the operator, to "
@@ -280,6 +290,7 @@ def shift4(study: Study, long: Mapping[int, Runs], twin: float) -> None:
                 f"with either sign, neither reaches the tolerance in {steps} steps",
                 min(least.values()) >= study.parameters["tol"],
             ),
+            place="§5.4, after Figure 4, on the shift 4π²",
         )
         with study.assuming(long_steps=Between(3000)):
             study.claim(
@@ -287,6 +298,7 @@ def shift4(study: Study, long: Mapping[int, Runs], twin: float) -> None:
                 "The cause is a negative dominant eigenvalue",
                 "negative",
                 curves.sign_is_the_cause(dominant[1], long[1], long[-1]),
+                place="§5.4, after Figure 4, on the shift 4π²",
                 corrected=curves.sign_is_the_cause(dominant[-1], long[-1], long[1]),
                 why=r"The explanation is right for $(\sigma M-K)^{-1}M$. With the printed operator "
                 "the cause is a near-tie of two positive eigenvalues. We cannot tell which of the "
@@ -333,6 +345,7 @@ def channel_mesh(
         "The order of the channel's matrices",
         _CHANNEL_ORDER,
         rules.digits(str(_CHANNEL_ORDER), orders["printed"]),
+        place="§5.4, Figure 5",
         corrected=rules.ensemble(_CHANNEL_ORDER, survey.n, "meshes"),
         why=geometry,
         selected=True,
@@ -345,6 +358,7 @@ def channel_mesh(
         "The channel's largest eigenvalue",
         _CHANNEL_LARGEST,
         rules.digits(str(_CHANNEL_LARGEST), tops["printed"]),
+        place="§5.4, Figure 5",
         corrected=rules.ensemble(_CHANNEL_LARGEST, survey.largest_over_pi2, "meshes", ".1f"),
         why=geometry,
         selected=True,
@@ -358,6 +372,7 @@ def channel_mesh(
         "Some of the channel's eigenvalues have a high multiplicity",
         "expected",
         multiple(low),
+        place="§5.4, Figure 5",
     )
     both = (
         (survey.n == _CHANNEL_ORDER) & (abs(survey.largest_over_pi2 - _CHANNEL_LARGEST) < 1)
@@ -424,6 +439,7 @@ def channel_runs(
                 text,
                 "in words",
                 checks["printed"],
+                place="§5.5, on Figure 6" if rule is _projection else "§5.4, Figure 6",
                 corrected=checks["inferred"],
                 why="The text holds on the thicker channel.",
                 depends=["first_edge"],

@@ -11,7 +11,8 @@ import extrap
 from .. import rules
 from ..rules import Check
 from ..study import Between, Study
-from . import USUAL_ETA, USUAL_M, curves, named
+from ..text import named
+from . import USUAL_ETA, USUAL_M, curves
 from .curves import BOTH, Runs
 
 _DISK: dict[str, Any] = {"curve": "ellipse", "aspect": 1, "N": 32}
@@ -22,7 +23,13 @@ def spectrum(study: Study, values: NDArray) -> None:
     listed = [0, 1, 1, 2, 2, 3, 3][: len(values)]
     with study.assuming(**_DISK):
         check = rules.close(listed, values[:7], 1e-10)
-        study.claim("steklov.spectrum", "The lowest eigenvalues of the disk", listed, check)
+        study.claim(
+            "steklov.spectrum",
+            "The lowest eigenvalues of the disk",
+            listed,
+            check,
+            place="§5.5, before Figure 7",
+        )
     study.erratum(
         "§5.5, the single-layer ansatz",
         "A bracket is not closed before $ds(y)$.",
@@ -76,13 +83,15 @@ def figure7(study: Study, ensemble: Sequence[Runs]) -> None:
     medians = DataFrame([{k: run.matvecs for k, run in runs.items()} for runs in ensemble]).median()
     with study.assuming(**_DISK, tol=1e-10, m=USUAL_M, eta=USUAL_ETA):
         for id, text, words, rule in _WORDS:
-            study.claim(id, text, words, rules.most([rule(runs) for runs in ensemble]))
+            check = rules.most([rule(runs) for runs in ensemble])
+            study.claim(id, text, words, check, place="§5.5, Figure 7")
         with study.assuming(nudges=Between(20)):
             study.claim(
                 "fig7.projection-level",
                 "The size of the projection when the residual reaches 1e-10",
                 "1e-15",
                 rules.ensemble(1e-15, last, "one-ulp starts", ".1e"),
+                place="§5.5, Figure 7",
                 note="The spacing of double-precision numbers at 16 is 3.6e-15.",
             )
         study.conclude(
@@ -109,6 +118,7 @@ def stopping(study: Study, tested: Mapping[int, extrap.Result]) -> None:
             "Algorithm 1 finds the largest Steklov eigenvalue from ones",
             16,
             curves.finds(tested[1], 16),
+            place="§1.1, Algorithm 1",
             corrected=curves.finds(tested[3], 16),
             why="The printed test accepts the start. The paper's runs go on past it, as they do if "
             "the test waits as in Algorithms 2 and 3.",

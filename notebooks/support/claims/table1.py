@@ -7,9 +7,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .. import rules
-from .. import text as tables
 from ..study import Study
-from . import joined
+from ..text import beside, joined
 
 Rows = Mapping[str, NDArray]  # "ratio", "component", "as labelled" and "residual", for each j
 
@@ -39,7 +38,7 @@ def beside_the_paper(study: Study, rows: Rows) -> None:
     for row, printed in _PRINTED.items():
         ours, gap = rules.digits(printed, rows[row]).measured.split(), 14 - len(printed)
         table[f"{row}, paper"], table[f"{row}, measured"] = [""] * gap + printed, [""] * gap + ours
-        cells[_LABELS[row]] = ["–"] * gap + list(map(tables.beside, ours, printed))
+        cells[_LABELS[row]] = ["–"] * gap + list(map(beside, ours, printed))
     study.table(table, "table1", "Table 1, paper beside measurement.")
     layout = [[label, *row[k : k + 7]] for k in (0, 7) for label, row in cells.items()]
     caption = (
@@ -57,12 +56,19 @@ def numbers(study: Study, rows: Rows, readings: Mapping[int, Rows]) -> None:
     labelled = max(matches(other, "as labelled") for other in readings.values())
     checks = {row: rules.digits(printed, rows[row]) for row, printed in _PRINTED.items()}
     with study.assuming(n=50, m=10):
-        study.claim("table1.ratio", "The row of ratios", PAPER["ratio"], checks["ratio"])
+        study.claim(
+            "table1.ratio",
+            "The row of ratios",
+            PAPER["ratio"],
+            checks["ratio"],
+            place="§5.1, Table 1",
+        )
         study.claim(
             "table1.component",
             r"The row $u_j(2)/r^{1+\dots+j}$",
             PAPER["component"],
             rules.digits(_PRINTED["component"], rows["as labelled"]),
+            place="§5.1, Table 1",
             corrected=checks["component"],
             why="The printed numbers are one index ahead of the label: column $j$ is divided by "
             r"$r^{1+\dots+(j+1)}$.",
@@ -70,7 +76,11 @@ def numbers(study: Study, rows: Rows, readings: Mapping[int, Rows]) -> None:
             f"steps, at most {labelled} of the 41 numbers match.",
         )
         study.claim(
-            "table1.residual", "The row of residuals", PAPER["residual"], checks["residual"]
+            "table1.residual",
+            "The row of residuals",
+            PAPER["residual"],
+            checks["residual"],
+            place="§5.1, Table 1",
         )
         study.erratum(
             "Table 1, second row",
@@ -113,6 +123,7 @@ def padding(study: Study, padded: Mapping[int, Rows]) -> None:
             "The number of entries 0.5 hardly matters",
             "appears inconsequential",
             near_r({n: ratios[n] for n in (3, 10, 100)}),
+            place="§5.1, before Table 1",
             selected=len(good) < len(ratios),
             searched="The paper names no range, and we judge it up to twice the paper's order. Of "
             f"the orders {joined(ratios)}, the rule holds for {joined(good)}.",

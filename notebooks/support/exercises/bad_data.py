@@ -5,9 +5,9 @@ import numpy as np
 import extrap
 
 from .. import methods
-from ..claims import joined
 from ..claims.curves import BOTH, finds
 from ..study import Study
+from ..text import joined
 from . import cost
 
 _NEGATIVES = (-0.1, -0.3, -0.35, -0.5, -0.6)

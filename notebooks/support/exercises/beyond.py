@@ -30,7 +30,7 @@ def ask(study: Study) -> None:
     power = on_matrix2("power")
     study.exercise(
         "exercise_beyond_eta",
-        "**2.** Import `problems` from `support`, and run "
+        "**2.** Run "
         "`extrap.augmented(problems.matrix2(), np.ones(1001), eta=20_000)`. Has so "
         "much damping turned it into the power method?",
         f"Not yet. It takes {huge} products, against {usual} with `eta=40` and {power} for the "
@@ -45,7 +45,7 @@ def ask(study: Study) -> None:
     study.exercise(
         "exercise_beyond_order",
         "**3.** With $n$ products the Krylov space is the whole space. Is the Krylov method so "
-        "cheap only because $n=200$? Run `testbed.compare({}, suites.crowded([0.001], 1000))`.",
+        "cheap only because $n=200$? Set `n = 1000`, and look at the smallest gap.",
         f"No. At the order 1000 it takes {cost(large)} products, against {cost(small)} at the "
         "order 200. Its cost depends far more on the gap than on the order.",
         runs.right.all() and large.matvecs < 1.5 * small.matvecs,

@@ -13,6 +13,14 @@ from ..theory import components
 from . import cost
 
 
+def _late_factor(beta: float, s: float) -> float:
+    """By which the hundredth step with the weight −β changes a tiny component with eigenvalue s."""
+    A, u0 = np.diag([1, s]), [1, 1e-30]
+    steps = methods.with_steps(extrap.extrapolate, A, u0, gamma=lambda _: -beta, tol=0, maxiter=100)
+    before, after = np.array([step.x for step in steps[-2:]])[:, 1]
+    return float(abs(after / before))
+
+
 def ask(study: Study) -> None:
     A = np.diag([5, 4.98, *np.linspace(4.965, 0, 30)])
     run = methods.methods(m=40)["simple"](A, np.ones(32), tol=1e-12)
@@ -32,11 +40,11 @@ def ask(study: Study) -> None:
 
     beta = 0.5
     limit = components.grows_below(beta)
-    inside, outside = (components.measured_rate(beta, limit + step) for step in (0.01, -0.01))
+    inside, outside = (_late_factor(beta, limit + step) for step in (0.01, -0.01))
     study.exercise(
         "exercise_many_limit",
         r"**2.** How negative may an eigenvalue be under the fixed weight $\gamma=-1/2$? Derive "
-        "the limit, and check both sides of it with `components.measured_rate(0.5, s)`.",
+        "the limit, and check both sides of it with `measured_rate(0.5, s)`.",
         rf"Put $z=-1$ and $\beta=1/2$ in the quadratic, which gives $s={limit:g}$. A run measures "
         f"the factor {inside:.3f} at $s={limit + 0.01:g}$, and {outside:.3f} at "
         f"$s={limit - 0.01:g}$. A smaller weight thus tolerates more.",

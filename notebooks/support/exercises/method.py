@@ -3,9 +3,9 @@
 import numpy as np
 
 from .. import methods, problems
-from ..claims import named
 from ..claims.curves import finds
 from ..study import Study
+from ..text import named
 from . import cost
 
 

@@ -5,23 +5,27 @@ from numpy.typing import NDArray
 from scipy.linalg import eigvals
 
 from .. import methods
-from ..claims import joined, named
 from ..claims.curves import BOTH, Runs, finds
 from ..problems import steklov
 from ..study import Study
+from ..text import joined, named
 from . import cost
 
 
-def _solved(curve: str, aspect: float, N: int) -> tuple[NDArray, Runs]:
+def _kite(t: NDArray) -> NDArray:
+    return steklov.ellipse()(t) + 0.4 * np.cos(2 * t)
+
+
+def _solved(curve: steklov.Curve, N: int) -> tuple[NDArray, Runs]:
     """The eigenvalues in ascending order, and the runs of Figure 7."""
-    L, B = steklov.pencil(steklov.named_curve(curve, aspect), N)
+    L, B = steklov.pencil(curve, N)
     A = steklov.operator(L, B)
     start, _ = methods.ones_off_the_null_space(A, seed=0)
     return np.sort(eigvals(L, B).real), methods.all_three(A, start, m=0, eta=10, tol=1e-10)
 
 
 def ask(study: Study) -> None:
-    (disk, usual), (_, finer) = _solved("ellipse", 1, 32), _solved("ellipse", 1, 128)
+    (disk, usual), (_, finer) = _solved(steklov.ellipse(), 32), _solved(steklov.ellipse(), 128)
     growth = {name: finer[name].matvecs / usual[name].matvecs for name in usual}
     study.exercise(
         "exercise_steklov_finer",
@@ -31,7 +35,7 @@ def ask(study: Study) -> None:
         "the gap predicts. All these counts grow out of rounding errors, so yours may differ.",
         3 < growth["power"] < 5,
     )
-    ellipse, _ = _solved("ellipse", 0.5, 32)
+    ellipse, _ = _solved(steklov.ellipse(1, 0.5), 32)
     study.exercise(
         "exercise_steklov_ellipse",
         "**2.** With `N = 32` again, set `aspect = 0.5`. The ellipse has less symmetry than the "
@@ -41,7 +45,7 @@ def ask(study: Study) -> None:
         "an eigenvalue. The ellipse has no such rotation.",
         np.allclose(disk[1:5], [1, 1, 2, 2]) and np.diff(ellipse[1:5]).min() > 1e-3,
     )
-    kite, runs = _solved("kite", 1, 32)
+    kite, runs = _solved(_kite, 32)
     second, third = 1 - kite[[-2, -3]] / kite[-1]
     study.exercise(
         "exercise_steklov_kite",

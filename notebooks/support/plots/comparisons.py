@@ -9,13 +9,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import NullFormatter
-from numpy.typing import NDArray
 
 from ..suites import MAP
 from . import style
-from .pictures import OUTCOMES
 
+OUTCOMES = {"right": "#F0F0F0", "no convergence": "#56B4E9", "wrong eigenvalue": "#882255"}
 _MARKERS = {
     "power": "o",
     "simple": "s",
@@ -56,16 +54,6 @@ def outcomes(runs: pd.DataFrame) -> pd.Series:
         "no convergence",
     )
     return pd.Series(names, runs.index)
-
-
-def maps(runs: pd.DataFrame) -> tuple[NDArray, NDArray, dict[str, NDArray]]:
-    """Runs on the map of failures, as the arguments of `pictures.failures`."""
-    codes = runs.assign(code=np.select([runs.right, runs.converged], [0, 2], 1))
-    grids = {
-        name: rows.pivot(index="s", columns="gap", values="code").to_numpy()
-        for name, rows in codes.groupby("method", sort=False)
-    }
-    return np.unique(runs.gap), np.unique(runs.s), grids
 
 
 def tally(runs: pd.DataFrame) -> pd.DataFrame:
@@ -122,28 +110,3 @@ def _map_bars(ax: Axes, runs: pd.DataFrame) -> None:
         ax.barh(counts.index, counts[name], left=lefts[name], color=color, ec="0.5", label=name)
     ax.set(xlabel="cells of the map of failures", ylim=(len(counts) - 0.5, -0.5))
     ax.legend(**_LEGEND)
-
-
-def against_gap(runs: pd.DataFrame) -> Figure:
-    """Median products against the label ``gap``, with guides of the slopes −1 and −1/2.
-
-    A marker is hollow if some of its runs were not right.
-    """
-    figure, ax = style.panels(1, 3.3)
-    for method, look in looks(runs.method).items():
-        by_gap = runs[runs.method == method].groupby("gap")
-        medians, right = by_gap.products.median(), by_gap.right.all()
-        ax.loglog(medians, label=method, **look)
-        ax.loglog(medians[~right], **look | {"linestyle": "none", "mfc": "white"})
-    ends = np.array([runs.gap.min(), runs.gap.max()])
-    hardest = runs[runs.gap == ends[0]].groupby("method").products.median()
-    guides = [(1.0, 2 * hardest.max(), r"$\propto 1/g$", "bottom", "left")]
-    guides += [(0.5, hardest.min() / 2, r"$\propto 1/\sqrt{g}$", "top", "right")]
-    for slope, height, text, up, side in guides:
-        ax.loglog(ends, height * (ends[0] / ends) ** slope, color="0.6", lw=0.8)
-        middle = np.sqrt(ends.prod())
-        ax.text(middle, height * (ends[0] / middle) ** slope, text, color="0.3", va=up, ha=side)
-    ax.set(xlabel=r"gap $g=1-\lambda_2/\lambda_1$", ylabel="products")
-    ax.xaxis.set_minor_formatter(NullFormatter())
-    figure.legend(loc="outside right center")
-    return figure

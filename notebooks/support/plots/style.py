@@ -8,12 +8,14 @@ from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 
 import extrap
 
-_DRAFT = bool(os.environ.get("EXTRAP_DRAFT"))  # the runner sets it for a quick run
+_DRAFT = os.environ.get("EXTRAP_RUN") == "draft"  # as in a quick run
 WIDTH = 7.0  # inches: two columns
 CLIPPED = "Markers give the first residual and any spike; a triangle is off the scale."
 
@@ -25,10 +27,9 @@ _LOOKS: dict[str, tuple[str, Any]] = {
     "dynamic momentum": ("#CC79A7", "-."),
     "static momentum": ("#D55E00", (0, (3, 1, 1, 1))),
     "parameterised power": ("#56B4E9", (0, (1, 1))),
-    "deep": ("#009E73", (0, (5, 1, 1, 1, 1, 1))),
+    "Krylov": ("#009E73", (0, (5, 1, 1, 1, 1, 1))),
 }
-_ALIASES = {"lanczos": "deep", "krylov-schur": "deep", "momentum": "dynamic momentum"}
-_ALIASES["krylov"] = "deep"
+_ALIASES = {"lanczos": "Krylov", "krylov-schur": "Krylov", "momentum": "dynamic momentum"}
 _SPARE = [
     (color, (0, dashes))
     for color in ("#D55E00", "#882255", "#777777", "#332288")
@@ -53,7 +54,7 @@ _STYLE: dict[Any, Any] = {
 def line_style(method: str) -> dict[str, Any]:
     """A method without a look of its own, such as "extrapolate", gets one that its name decides."""
     spare = _SPARE[zlib.crc32(method.encode()) % len(_SPARE)]
-    color, dashes = _LOOKS.get(_ALIASES.get(method.lower(), method), spare)
+    color, dashes = _LOOKS.get(_ALIASES.get(method, method), spare)
     return {"color": color, "linestyle": dashes}
 
 
@@ -118,6 +119,14 @@ def residual_and_projection(ax: Axes, result: extrap.Result, title: str) -> None
     ax.semilogy(k + 1, result.history.residual[1:], **line_style("augmented"), label=r"$\|d_k\|$")
     ax.set(title=title, xlabel="step", ylabel="magnitude")
     ax.legend()
+
+
+def weights(ax: Axes, gamma: NDArray, **look: Any) -> None:
+    """The weights' sizes as faint dots, and as a line their running mean over seven steps."""
+    sizes = pd.Series(-gamma)
+    ax.plot(sizes, ".", ms=3, color=look["color"], alpha=0.4, mew=0)
+    ax.plot(sizes.rolling(7, center=True, min_periods=1).mean(), **look)
+    ax.set(xlabel="step $k$", ylabel=r"size of the weight, $-\gamma_k$")
 
 
 def save(figure: Figure, stem: Path) -> None:

@@ -41,13 +41,6 @@ class Neumann:
         """(K − σM)⁻¹M, or with sign = −1, (σM − K)⁻¹M."""
         return _quotient(sign * (self.K - sigma * self.M), self.M)
 
-    def mirrored(self, u: NDArray) -> NDArray:
-        """u(y, x), on a mesh that has this symmetry."""
-        x, y = self.basis.doflocs.round(9)
-        image = np.empty_like(u)
-        image[np.lexsort((x, y))] = u[np.lexsort((y, x))]
-        return image
-
     def nearest(self, sigma: float, count: int) -> tuple[NDArray, NDArray]:
         """By ARPACK: the eigenvalues in ascending order, and their modes as columns."""
         start = np.random.default_rng(0).random(self.order)

@@ -3,7 +3,7 @@
 With P the mean over the boundary, the pencil is (T + ½)(1 − P)φ = λ(S(1 − P) + P)φ. The kernel
 of T is smooth, so the trapezoidal rule serves. That of S is split as in Kress's quadrature into
 log(4 sin²((t − s)/2)), which is integrated exactly against trigonometric polynomials, and a
-smooth rest.
+smooth rest. Notebook 7 explains this code in its own cells, which a test holds to it.
 """
 
 from collections.abc import Callable
@@ -18,17 +18,6 @@ Curve = Callable[[NDArray], NDArray]  # t in [0, 2π) ↦ x + iy
 
 def ellipse(a: float = 1.0, b: float = 1.0) -> Curve:
     return lambda t: a * np.cos(t) + 1j * b * np.sin(t)
-
-
-def named_curve(name: str, aspect: float) -> Curve:
-    """A shape whose height is scaled by ``aspect``. The ellipse with aspect 1 is the unit disk."""
-    curves: dict[str, Curve] = {
-        "ellipse": ellipse(1, aspect),
-        "kite": lambda t: np.cos(t) + 0.4 * np.cos(2 * t) + 1j * aspect * np.sin(t),
-    }
-    if name not in curves:
-        raise ValueError(f"curve must be one of {', '.join(curves)}, not {name!r}")
-    return curves[name]
 
 
 def pencil(curve: Curve, N: int) -> tuple[NDArray, NDArray]:

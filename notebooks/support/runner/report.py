@@ -12,9 +12,7 @@ from pathlib import Path
 
 import jinja2
 
-from .. import places
 from .. import text as tables
-from ..shown import qualified
 from .ledger import Ledger, Row
 
 # The results of the paper: the part of `places` with their claims, the conclusion that sums them
@@ -35,6 +33,12 @@ RESULTS = (
     ("Figure 7", "result_fig7", "The Steklov problem"),
     ("Section 1", "result_scope", "What differs, and why"),
 )
+_UNPLACED = "Other claims"
+_PARTS = (  # in the paper's order
+    *(f"Section {number}" for number in (1, 2, 3, 4)),
+    *("Table 1", "Figure 1", "Table 2", "Table 3", "Figure 2", "Figure 3", "Table 4"),
+    *("Figure 4", "Figure 5", "Figure 6", "Figure 7", "Section 5", "Section 6", _UNPLACED),
+)
 _DOUBTS = {"selected": "a selected setting", "weak": "a weak rule", "": "claims not judged"}
 _FORMATS = {".pdf": "PDF", ".csv": "CSV", ".tex": "LaTeX"}
 
@@ -47,7 +51,7 @@ def write_report(ledger: Ledger, folder: Path, variations: Sequence[Row], kind: 
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"anchor": places.anchor, "code": _code, "qualified": qualified}
+    environment.filters |= {"anchor": tables.anchor, "code": _code}
     environment.filters |= {"markdown": tables.markdown, "typeset": tables.typeset}
     claims = in_order(ledger.claims)
     context = {
@@ -77,16 +81,25 @@ def download_links(files: Sequence[str], root: str) -> str:
     return " ".join(f"[{_FORMATS[Path(file).suffix]}]({root}/{file})" for file in files)
 
 
+def part(claim: Row) -> str:
+    """The table or figure that a claim's place names, or else its section."""
+    place = claim["place"]
+    if named := re.search(r"(Table|Figure) \d", place):
+        return named[0]
+    if place.startswith("Abstract"):
+        return "Section 1"
+    return f"Section {place[1]}" if place.startswith("§") else _UNPLACED
+
+
 def in_order(claims: Sequence[Row]) -> list[Row]:
     """As the paper makes them. Those of earlier releases that have no place come last."""
-    rank = {id: number for number, id in enumerate(places.PLACE)}
-    return sorted(claims, key=lambda claim: rank.get(claim["id"], len(rank)))
+    return sorted(claims, key=lambda claim: _PARTS.index(part(claim)))
 
 
 def _by_part(claims: Sequence[Row]) -> dict[str, list[Row]]:
     parts: dict[str, list[Row]] = {}
     for claim in claims:
-        parts.setdefault(places.PART.get(claim["id"], "Other claims"), []).append(claim)
+        parts.setdefault(part(claim), []).append(claim)
     return parts
 
 
@@ -106,8 +119,8 @@ def summary(ledger: Ledger, report: str = "", claims_page: str = "claims.md") ->
         if conclusion := conclusions.get(key):
             own = [row for row in ledger.claims if row["id"] in conclusion["claims"].split()]
             lines.append(
-                f"- **[{part}]({report}#{places.anchor(heading)}).** {conclusion['text']} "
-                f"[Evidence]({claims_page}#{places.anchor(part)}): {evidence(own)}."
+                f"- **[{part}]({report}#{tables.anchor(heading)}).** {conclusion['text']} "
+                f"[Evidence]({claims_page}#{tables.anchor(part)}): {evidence(own)}."
             )
     return lines
 

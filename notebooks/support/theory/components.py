@@ -6,14 +6,11 @@ two roots of z² − (1 + β)s·z + βs.
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 import extrap
-
-from ..methods import with_steps
 
 
 def roots(beta: ArrayLike, s: ArrayLike) -> NDArray:
@@ -47,21 +44,6 @@ def ripple_period(beta: float, s: float) -> float:
 def best_beta(gap: float) -> float:
     """The fixed β with the best rate, 1 − √gap, if all other eigenvalues are in [0, 1 − gap]."""
     return (1 - math.sqrt(gap)) / (1 + math.sqrt(gap))
-
-
-def best_fixed(A: Any, u0: NDArray, **options: Any) -> extrap.Result:
-    """The best fixed weight, for a diagonal A whose gap is read off its entries."""
-    second, first = np.sort(A.diagonal())[-2:]
-    beta = best_beta(1 - second / first)
-    return extrap.extrapolate(A, u0, gamma=lambda _: -beta, **options)
-
-
-def measured_rate(beta: float, s: float) -> float:
-    """`rate` from a run on diag(1, s). The component starts so small that it stays the lesser."""
-    steps = with_steps(
-        extrap.extrapolate, np.diag([1, s]), [1, 1e-30], gamma=lambda _: -beta, tol=0, maxiter=100
-    )
-    return mean_factor(abs(np.array([step.x for step in steps])[20:, 1]))
 
 
 def residual_parts(eigenvalues: NDArray, steps: Sequence[extrap.Step]) -> NDArray:

@@ -38,3 +38,18 @@ def compare(mu: NDArray, c: NDArray, eta: float) -> dict[str, Any]:
         "augmented": quotient(a.u),
         "simple": quotient(simple_u),
     }
+
+
+def magnification(mu: NDArray, c: NDArray, eta: float) -> dict[str, float]:
+    """On diag(mu) from the start c, with mu[0] dominant: the augmented u₃'s dominant component
+    over the one that was largest at the start, in units of that ratio for two other vectors."""
+    augmented: Any = with_steps(extrap.augmented, np.diag(mu), c, eta=eta, tol=0, maxiter=3)[2]
+    simple = with_steps(extrap.simple, np.diag(mu), c, m=0, tol=0, maxiter=3)[2]
+
+    def lead(u: Any) -> float:
+        return float(abs(u[0] / u[abs(c).argmax()]))
+
+    return {
+        "over a power step": lead(augmented.u) / lead(augmented.v),
+        "over the simple method": lead(augmented.u) / lead(simple.u),
+    }

@@ -1,7 +1,7 @@
 """Notebook 3: Figure 1, Tables 2 and 3, and what the paper says of η."""
 
-from .damping import choice_of_eta, early_steps, mean_iterations
-from .histories import figure1, label, matrices
+from .damping import choice_of_eta, early_steps
+from .histories import figure1, matrices
 from .means import table2, table2_beside_the_paper
 from .nonnormal import endings, table3, table3_beside_the_paper
 
@@ -10,9 +10,7 @@ __all__ = [
     "early_steps",
     "endings",
     "figure1",
-    "label",
     "matrices",
-    "mean_iterations",
     "table2",
     "table2_beside_the_paper",
     "table3",

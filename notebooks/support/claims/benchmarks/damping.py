@@ -17,22 +17,10 @@ Ensembles = Mapping[int, Sequence[extrap.Result]]  # for each matrix, runs from 
 _DOMINANT = {1: problems.WILKINSON_TOP, 2: 1.0}
 
 
-def mean_iterations(sweep: Mapping[float, Ensembles]) -> pd.DataFrame:
-    """A row for each η, and a column for each matrix. Runs on a wrong eigenvalue are left out."""
-
-    def mean(number: int, runs: Sequence[extrap.Result]) -> float:
-        counts = methods.counted(runs, _DOMINANT[number])
-        return float(counts.steps[~counts.wrong].mean())
-
-    rows = {
-        eta: {f"Matrix {n}": mean(n, runs) for n, runs in by_matrix.items()}
-        for eta, by_matrix in sweep.items()
-    }
-    return pd.DataFrame.from_dict(rows, orient="index")
-
-
-def choice_of_eta(study: Study, sweep: Mapping[float, Ensembles], samples: Samples) -> None:
-    means = mean_iterations(sweep)
+def choice_of_eta(
+    study: Study, sweep: Mapping[float, Ensembles], means: pd.DataFrame, samples: Samples
+) -> None:
+    """``means`` has the iterations of the sweep: a row for each η, and a column for each matrix."""
     stable = {
         n: all(curves.finds(run, top).holds for eta in sweep if eta >= 100 for run in sweep[eta][n])
         for n, top in _DOMINANT.items()
@@ -44,6 +32,7 @@ def choice_of_eta(study: Study, sweep: Mapping[float, Ensembles], samples: Sampl
             "Each problem has a best η",
             "there appears to be one",
             rules.every({name: curves.has_a_best(means[name]) for name in means}),
+            place="§5.1, before Table 2",
         )
         slower = {f"Matrix {n}": (means[f"Matrix {n}"], stable[n]) for n in stable}
         study.claim(
@@ -51,6 +40,7 @@ def choice_of_eta(study: Study, sweep: Mapping[float, Ensembles], samples: Sampl
             "Too large an η is stable, but slower",
             "in words",
             rules.every({name: curves.slower_but_stable(*x) for name, x in slower.items()}),
+            place="§4, first paragraph",
         )
         with study.assuming(table_etas=ETAS):
             study.claim(
@@ -60,6 +50,7 @@ def choice_of_eta(study: Study, sweep: Mapping[float, Ensembles], samples: Sampl
                 rules.at_most(
                     best, 1, "largest share of the simple method's iterations on Matrices 1 and 2"
                 ),
+                place="§4, first paragraph",
             )
 
 
@@ -83,12 +74,14 @@ def early_steps(study: Study, augmented: Ensembles, simple: Ensembles) -> None:
             "Augmenting steadies the early steps",
             "stabilizes",
             rules.every(steadier),
+            place="Abstract and §6, on the early steps",
         )
         study.claim(
             "eta.weights-decrease",
             "From general starts γ generally decreases",
             "need not be monotone",
             rules.every(falls),
+            place="§4, first paragraph",
             selected=True,
             searched="The sentence has two readings, and we judge the one that can hold: γ with "
             "its sign, which falls when its size grows. Theorem 1 suggests the other, that the "
@@ -99,4 +92,5 @@ def early_steps(study: Study, augmented: Ensembles, simple: Ensembles) -> None:
             "η matters early on, and less once the residual outweighs the projection",
             "in words",
             rules.every(fades),
+            place="§1.1, Remark 1",
         )

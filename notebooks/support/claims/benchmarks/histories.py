@@ -10,10 +10,12 @@ import extrap
 
 from ... import rules
 from ...study import Between, Open, Study
-from .. import NO_MATRIX3, curves, joined
+from ...text import joined
+from .. import NO_MATRIX3, curves
 from ..curves import Runs
 
 ORDERS = Between(1000, 1001)  # of Matrix 2: the paper's text gives one, its Matlab line the other
+_FIGURE = "§5.1, Figure 1"
 _IDS = {
     1: ("fig1.matrix1-faster", "fig1.matrix1-accelerates", ""),
     2: ("fig1.matrix2-faster", "fig1.matrix2-accelerates", "fig1.matrix2-oscillates"),
@@ -43,12 +45,14 @@ def matrices(study: Study, spectrum: NDArray, ratio: float | None) -> None:
         "Matrix 1: the two largest eigenvalues, and all negative ones",
         printed,
         rules.digits(printed, [*spectrum[-2:], *spectrum[spectrum < 0]]),
+        place="§5.1, before Figure 1",
     )
     study.claim(
         "matrix3.gap",
         "Matrix 3: the ratio λ₂/λ₁",
         "0.9975",
         None if ratio is None else rules.digits("0.9975", ratio),
+        place="§5.1, before Figure 1",
         kind="exact",
         **unjudged(study, 3, ratio is not None),
     )
@@ -72,13 +76,13 @@ def figure1(
             faster, accelerates, oscillates = _IDS[number]
             absent = unjudged(study, number, real)
             text = f"Matrix {number}: both extrapolations beat the power method"
-            study.claim(faster, text, "outperform", curves.sooner(results), **absent)
+            study.claim(faster, text, "outperform", curves.sooner(results), place=_FIGURE, **absent)
             nulls = (fixed or {}).get(number, {})
             _accelerates(study, accelerates, number, results["augmented"], nulls, absent)
             if oscillates:
                 text = f"Matrix {number}: the simple method oscillates more"
                 check = curves.simple_oscillates_more(results)
-                study.claim(oscillates, text, "more oscillatory", check, **absent)
+                study.claim(oscillates, text, "more oscillatory", check, place=_FIGURE, **absent)
         verdicts = {
             "reproduced": "fig1.matrix[12]-faster fig1.matrix1-accelerates fig1.matrix2-oscillates",
             "reinterpreted": "fig1.matrix2-accelerates",
@@ -118,6 +122,7 @@ def _accelerates(
         f"Matrix {number}: the augmented method speeds up as the theory predicts",
         "exponential convergence",
         replace(curves.follows_the_theorem(run), weak=bool(bending)),
+        place=_FIGURE,
         corrected=replace(curves.speeds_up(run.history.residual), weak=bool(bending)),
         why="The curve does bend. Our correction drops the words that the theory predicts it, "
         "since the theorem's steps gain more and more because its weights shrink.",

@@ -8,9 +8,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ... import rules
-from ... import text as tables
 from ...study import Between, Open, Study
-from .. import joined, span
+from ...text import beside, joined, span
 from .histories import ORDERS, label, unjudged
 
 Samples = Mapping[tuple[int, str], pd.DataFrame]  # `trials.counts` for a matrix and a column
@@ -77,7 +76,7 @@ def table2_beside_the_paper(study: Study, samples: Samples, real: bool) -> None:
                 }
             )
             ours = ">6000" if capped == len(sample) else f"{steps.mean():.1f}"
-            layout[-1].append(tables.beside(ours if own else None, _printed(number, column)))
+            layout[-1].append(beside(ours if own else None, _printed(number, column)))
     third = "thermomech_TC" if real else "stand-in"
     study.table(pd.DataFrame(rows[1] + rows[2]), "table2", "Table 2, with standard errors.")
     study.table(pd.DataFrame(rows[3]), f"table2_{third}", f"The same for the {third} matrix.")
@@ -159,6 +158,7 @@ def _mean(
         f"Matrix {number}: mean iterations, {column.replace('eta', 'augmented, η = ')}",
         printed,
         None if sample is None else _cell(printed, sample),
+        place="§5.1, Table 2",
         kind="statistical",
         **options,
     )
@@ -179,6 +179,7 @@ def _words(study: Study, samples: Samples, real: bool) -> None:
                 f"the mean is {'higher' if sign > 0 else 'lower'} at η = 80 than at η = 20",
                 sign * (row[-1] - row[0]) > 0,
             ),
+            place="§5.1, before Table 2",
             **unjudged(study, number, real),
         )
     numbers = [n for n in _NUMBERS if not unjudged(study, n, real)]
@@ -189,6 +190,7 @@ def _words(study: Study, samples: Samples, real: bool) -> None:
         "The choice of η among 20, 40 and 80 is not critical",
         "not overly sensitive",
         rules.at_most(spreads, 2, "largest mean of a row over its smallest"),
+        place="§5.1, before Table 2",
         note=note,
     )
     spreads = [
@@ -202,6 +204,7 @@ def _words(study: Study, samples: Samples, real: bool) -> None:
         "The choice of start is not critical (simple, and η = 40)",
         "not overly sensitive",
         rules.at_most(spreads, 2, "upper quartile of the iterations over the lower, at worst"),
+        place="§5.1, before Table 2",
         note=note,
     )
 

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from ... import methods, rules
-from ... import text as tables
 from ...study import Between, Open, Study
-from .. import curves, joined, named, span
+from ...text import beside, joined, named, span
+from .. import curves
 from ..curves import Runs
 
 _SIMPLE = {
@@ -51,7 +51,7 @@ def table3_beside_the_paper(
     study.table(table, "table3", "Table 3, with the errors of each final pair.")
     ours = table.measured.astype(str).mask(table["wrong eigenvalue"], "wrong λ")
     layout = [
-        [name, *map(tables.beside, ours[rows.index], rows.paper)]
+        [name, *map(beside, ours[rows.index], rows.paper)]
         for name, rows in table.groupby("method", sort=False)
     ]
     m, eta, tol = (study.parameters[name] for name in ("m", "eta", "tol"))
@@ -76,7 +76,9 @@ def table3(study: Study, table: pd.DataFrame, ensembles: Mapping[int, pd.Series]
     with study.assuming(m=40, eta=40, tol=1e-7):
         for id, name in [("table3.power", "power"), ("table3.augmented", "augmented")]:
             text = f"Iterations of the {name} method for each t"
-            study.claim(id, text, TABLE3[name], _counts(table[table.method == name]))
+            study.claim(
+                id, text, TABLE3[name], _counts(table[table.method == name]), place="§5.1, Table 3"
+            )
         for id, row in zip(_SIMPLE, simple.itertuples(), strict=True):
             check = _counts(simple[simple.t == row.t])
             if row.t in loose:
@@ -87,6 +89,7 @@ def table3(study: Study, table: pd.DataFrame, ensembles: Mapping[int, pd.Series]
                     f"Iterations of the simple method, t = {row.t}",
                     row.paper,
                     check,
+                    place="§5.1, Table 3",
                     note=f"Exact ones give {row.measured} here. A range this wide is consistent "
                     "with the paper's count, but does not confirm it." * (row.t in loose),
                 )
@@ -102,6 +105,7 @@ def table3(study: Study, table: pd.DataFrame, ensembles: Mapping[int, pd.Series]
                 f"The {part} error against the exact pair for λ = 100",
                 f"of order {size}",
                 rules.at_most(errors, limit, f"the worst of {len(errors)} runs"),
+                place="§5.1, after Table 3",
                 note=f"The median {part} error is {errors.median():.1e}.",
             )
         ranges = {f"t = {t}": f"{steps.min()}–{steps.max()}" for t, steps in loose.items()}
@@ -150,6 +154,7 @@ def endings(
                 "all of those find 100, and the others do so from most one-ulp starts",
                 right == len(firm) and all(runs.wrong.mean() < 0.5 for runs in nudged.values()),
             ),
+            place="§5.1, after Table 3",
             note=stops,
         )
         study.conclude("on_endings", stops)
@@ -159,5 +164,6 @@ def endings(
             "For inverse iteration on these matrices, a small residual can mislead",
             "in contrast to inverse iteration",
             curves.misleads(inverse),
+            place="§5.1, after Table 3",
             note=f"The paper names no shift. We take {joined(inverse['shift'].unique(), 'g')}.",
         )

@@ -25,6 +25,7 @@ STEPS = (
     induction.ITERATE,
     motivation.AUGMENTED,
 )
+THEOREM = "3.22"  # the number of its formula
 AGREEMENT = 1e-30  # of an identity's two sides; cancellation takes some of the 80 digits
 LEAST_EXPONENT = 1.99  # of rᵐ in a term that is O(r^(2m)); a lower order would show as 1 or 0
 
@@ -66,6 +67,22 @@ def check(
             rows.append((*head, sum(printed), sum(mended), formula.misprint))
     columns = ["step", "formula", "kind", "cases", "as printed", "mended", "misprint"]
     return pd.DataFrame(rows, columns=columns)
+
+
+def overview(lines: pd.DataFrame) -> pd.DataFrame:
+    """The outcome of `check` with one row for each step of the argument."""
+    rows = []
+    for step in STEPS:
+        own = lines[lines.step == step.key]
+        numbers = [n for n in own.formula if n.replace(".", "").isdigit() and n != THEOREM]
+        numbers.sort(key=lambda n: int(n[2:]))
+        row = {"step of the argument": step.title, "formulas": f"{numbers[0]}–{numbers[-1]}"}
+        for kind, title in [("identity", "identities"), ("bound", "bounds"), ("order", "orders")]:
+            part = own[own.kind == kind]
+            good = (part["as printed"] == part.cases).sum()
+            row[title] = f"{good} of {len(part)}" if len(part) else "–"
+        rows.append(row | {"once mended": f"{(own.mended == own.cases).sum()} of {len(own)} hold"})
+    return pd.DataFrame(rows)
 
 
 def _holds(formula: Formula, case: Case, mended: bool) -> bool:

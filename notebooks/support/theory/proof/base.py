@@ -9,10 +9,16 @@ from collections.abc import Iterator
 from .formula import Step
 from .iteration import Case, Real
 
-POWER = Step("proof.power-steps", "The power steps, and the first weight")
-FIRST = Step("proof.first-step", "The first extrapolated iterate")
-RESIDUAL = Step("proof.next-residual", "Its residual, and the second weight")
-SECOND = Step("proof.second-step", "The second extrapolated iterate")
+POWER = Step(
+    "proof.power-steps", "The power steps, and the first weight", "§3, formulas (3.1) to (3.5)"
+)
+FIRST = Step("proof.first-step", "The first extrapolated iterate", "§3, formulas (3.6) to (3.10)")
+RESIDUAL = Step(
+    "proof.next-residual", "Its residual, and the second weight", "§3, formulas (3.11) to (3.16)"
+)
+SECOND = Step(
+    "proof.second-step", "The second extrapolated iterate", "§3, formulas (3.17) to (3.21)"
+)
 
 _SQUARE = r"$1+\eta^2$ should be $(1+\eta)^2$"
 _NORM = r"the exponent of $r$ in $\delta_{m+2}$ should be $2(m+2)$ here"

@@ -27,8 +27,8 @@ class Formula:
 class Step:
     """One step of the argument. Its methods are decorators that add a formula to it."""
 
-    def __init__(self, key: str, title: str) -> None:
-        self.key, self.title = key, title
+    def __init__(self, key: str, title: str, place: str) -> None:
+        self.key, self.title, self.place = key, title, place
         self.formulas: list[Formula] = []
 
     def _adding(self, kind: str, number: str, misprint: str) -> Callable[[Members], None]:

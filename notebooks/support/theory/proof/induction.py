@@ -9,8 +9,14 @@ from collections.abc import Iterator
 from .formula import Step
 from .iteration import Case, Real
 
-WEIGHT = Step("proof.inductive-weight", "Induction: the next weight")
-ITERATE = Step("proof.inductive-iterate", "Induction: the next iterate, and Theorem 1")
+WEIGHT = Step(
+    "proof.inductive-weight", "Induction: the next weight", "§3, formulas (3.23) to (3.31)"
+)
+ITERATE = Step(
+    "proof.inductive-iterate",
+    "Induction: the next iterate, and Theorem 1",
+    "§3, formulas (3.32) to (3.36)",
+)
 
 _FACTOR = r"the $\psi$-term lacks the factor $c$"
 _BARS = (

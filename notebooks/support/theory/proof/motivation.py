@@ -6,8 +6,10 @@ from math import prod
 from .formula import Step
 from .iteration import Case
 
-IDEALIZED = Step("proof.idealized", "The idealized iteration")
-AUGMENTED = Step("proof.section4", "The first three iterates from any start")
+IDEALIZED = Step("proof.idealized", "The idealized iteration", "§2, formulas (2.1) to (2.3)")
+AUGMENTED = Step(
+    "proof.section4", "The first three iterates from any start", "§4, formulas (4.1) to (4.3)"
+)
 
 
 @IDEALIZED.identity("2.1")
