@@ -68,6 +68,8 @@ SAME = {
     "ids.csv": NAMED.set_axis([10, 20, 30]).to_csv(),
     "dates.csv": NAMED.set_axis(pd.date_range("2020-01-01", periods=3)).to_csv(index_label="day"),
     "regions.csv": "EU,NA,SA\n" + CSV,
+    "units.csv": "a,b,c\n-,kg,-\n" + CSV,
+    "census.csv": "2024 census\n" + CSV,
     "ages.csv": "0-4,5-9,10+\n" + CSV,
     "year.txt": "Matrix of 2024\n" + CSV.replace(",", " "),
     "named.csv": NAMED.to_csv(),
@@ -122,6 +124,19 @@ def test_harwell_boeing(tmp_path):
         assert np.array_equal(load("m.hb", (tmp_path / "m.hb").read_bytes()), matrix)
 
 
+@pytest.mark.parametrize(
+    ("indices", "values", "lines"),
+    [
+        ("(1X,3I1)", "(3(1P,D10.3))", " 134\n 122\n 2.000D+00-1.500D+00 3.000D-01\n"),
+        ("(3(1X,I1))", "(2(1PE9.3))", " 1 3 4\n 1 2 2\n2.000E+00-1.50E+00\n3.000E-01\n"),
+        ("(I1,2I2)", "(1P,2X,3F4.1)", "1 3 4\n1 2 2\n  20.0-150 3.0\n"),
+    ],
+)
+def test_fortran_formats_with_gaps_and_groups(indices, values, lines):
+    text = f"title\n3 1 1 1 0\nRSA 2 2 3 0\n{indices:16}{indices:16}{values:20}\n{lines}"
+    assert load("m.rsa", text).tolist() == [[2, -1.5], [-1.5, 0.3]]
+
+
 def test_complex_tables():
     expected = np.array([[1 + 2j, 3], [-1.5j, 4 - 1j]])
     assert np.array_equal(load("matlab.csv", "1+2i,3+0i\n0-1.5i,4-i\n"), expected)
@@ -144,12 +159,12 @@ def test_shared_labels_around_a_symmetric_matrix(labels):
 @pytest.mark.parametrize(
     "labels",
     [
-        ["1", "2", "3+"],
+        ["4", "5", "6+"],
         ["AAPL", "7203", "IBM"],
         ["income", "% urban", "age"],
         ["# rooms", "7", "age"],
         ["#1", "#2", "#3"],
-        ["0.5", "1.5", ">2"],
+        ["0-4", "5 to 9", ">9"],
     ],
     ids=str,
 )
@@ -285,6 +300,10 @@ BROKEN = {
     "pandas_tall.csv": (FRAME[[0, 1]].to_csv(), "square.*3 rows of 2"),
     "years_wide.csv": (",1990,1995,2000\n7,0.5,1,2\n3,4,5,6\n", "square.*2 rows of 3"),
     "named_wide.csv": ("id,0,1,2\na,0.5,1,2\nb,4,5,6\n", "titles of a table that lacks a row"),
+    "r_tall.txt": ("V1 V2\n1 0.5 2\n2 3 4\n3 5 6\n", "no title, may be labels or data"),
+    "petsc.m": ("% Size = 1 1\nzzz = zeros(1,3);\nzzz = [\n1 1 2.0\n];\n", "PETSc"),
+    "format.rsa": (HARWELL.replace("(1P,3D10.3)", "(1P,3A10.3)"), "line 4.*Fortran format"),
+    "site_wide.csv": (NAMED.set_axis(range(3), axis=1)[:2].to_csv(index_label="site"), "lacks"),
     "oblong.csv": ("5,2,3\n4,5,6\n", "square"),
     "doubtful.csv": ("1,234;0\n0;1\n", "line 1.*ambiguous.*--decimal"),
     "two.npz": (saved(np.savez, K=A, M=A), "K, M.*--name"),

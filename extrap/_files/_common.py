@@ -1,8 +1,8 @@
 """What several formats need: decoding text, reading its numbers, and mirroring a triangle."""
 
-import codecs
 import io
 import re
+from json import detect_encoding
 from typing import Any
 
 import numpy as np
@@ -13,38 +13,23 @@ BANNER = re.compile(r"\s*%+\s*matrixmarket", re.IGNORECASE)
 MARKET_NAME = re.compile(r"\.(mtx|mm)$", re.IGNORECASE)
 HARWELL_NAME = re.compile(r"\.(hb|rb|[rcpi][suhz]a)$", re.IGNORECASE)
 
-_MARKS = (
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+# A byte that is not UTF-8 stands for its character in Windows-1252. Digits are the same in all code
+# pages, so another page changes only how a label is shown.
+_WINDOWS = {chr(0xDC00 + b): bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
 # What word processors, web pages and DOS leave behind: minus signs, spaces, marks and end of file.
-_PLAIN = {0x2212: "-", 0xA0: " ", 0x202F: " ", 0x2009: " ", 0x200B: "", 0xFEFF: "", 0x1A: ""}
+_PLAIN = {0x2212: "-", 0x2013: "-", 0xA0: " ", 0x202F: " ", 0x2009: " "}
+_PLAIN |= dict.fromkeys([0x200B, 0xFEFF, 0x1A], "")
 
 _FORTRAN_D = re.compile(r"(?<=[\d.])[dD](?=[+-]?\d)")
 
 
-def encoding_of(data: bytes) -> str:
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    head = data[:4096]
-    if encoding == "utf-8" and head.count(0) > len(head) // 4:  # UTF-16 without its mark
-        return "utf-16-be" if head[::2].count(0) > head[1::2].count(0) else "utf-16-le"
-    return encoding
-
-
 def decode(data: bytes) -> str:
-    """Text with plain line ends. Digits are the same in all code pages, so a guess is harmless."""
-    encoding = encoding_of(data)
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        if not encoding.startswith("utf-8"):
-            raise ValueError("it is neither text nor a known binary format") from None
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    """Text with plain line ends. Statistical detectors take a short table's minus for a letter."""
+    text = data.decode(detect_encoding(data), "surrogateescape")
     if "\0" in text:
         raise ValueError("it is neither text nor a known binary format")
+    if not text.isascii():
+        text = re.sub("[\udc80-\udcff]", lambda byte: _WINDOWS[byte[0]], text)
     for odd, plain in _PLAIN.items():
         text = text.replace(chr(odd), plain)
     return text.replace("\r\n", "\n").replace("\r", "\n")

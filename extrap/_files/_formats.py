@@ -7,7 +7,7 @@ from typing import IO, Any
 
 from . import _packed
 from ._choice import Absent, Request, refuse_name
-from ._common import BANNER, HARWELL_NAME, MARKET_NAME, decode, encoding_of
+from ._common import BANNER, HARWELL_NAME, MARKET_NAME, decode
 from ._limits import read_all
 
 _DEEPEST = 4  # of packings within one another
@@ -51,7 +51,7 @@ def read(stream: IO[bytes], request: Request, depth: int = 0) -> Any:
     if head.startswith((b"\x89HDF", b"Octave-1-")):
         kind = "in Octave's own binary format" if head.startswith(b"O") else "an HDF5 file"
         raise ValueError(f"it is {kind}. In MATLAB or Octave, save it again with '-v7'")
-    return _read_text(decode(read_all(stream)), encoding_of(head), filename, request)
+    return _read_text(decode(read_all(stream)), filename, request)
 
 
 def _read_zip(stream: IO[bytes], request: Request, depth: int) -> Any:
@@ -84,7 +84,7 @@ def _read_market(stream: IO[bytes], request: Request) -> Any:
     return read_market(stream, request.vectors)
 
 
-def _read_text(text: str, encoding: str, filename: str, request: Request) -> Any:
+def _read_text(text: str, filename: str, request: Request) -> Any:
     from . import _harwell, _lists, _octave, _table
 
     if not text.strip():
@@ -95,6 +95,7 @@ def _read_text(text: str, encoding: str, filename: str, request: Request) -> Any
     if _octave.is_octave(text):
         return _octave.read_octave(text, request)
     refuse_name(request)
+    _lists.refuse_petsc(text)
     if request.vectors:
         return _table.read_columns(text, request.vectors)
     if _harwell.HEADER.match(text) or HARWELL_NAME.search(filename):
@@ -102,4 +103,4 @@ def _read_text(text: str, encoding: str, filename: str, request: Request) -> Any
     if late := re.search(r"(?im)^[ \t]*%%matrixmarket", text[:65536]):
         line = text.count("\n", 0, late.start()) + 1
         raise ValueError(f"line {line}: the Matrix Market banner must come first")
-    return _table.read_table(text, encoding, request)
+    return _table.read_table(text, request.decimal)

@@ -7,7 +7,7 @@ collection's are that.
 import io
 import re
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,12 +22,22 @@ HEADER = re.compile(
     r"(?P<formats>[^\n]*)\n",
     re.IGNORECASE,
 )
-_FORMAT = re.compile(r"\((?:(-?\d+)P,?)?(\d*)\(?([IEDFG])S?(\d+)(?:\.(\d+))?(?:E\d+)?\)")
+_FORMAT = re.compile(r"\((?:[^()]|\([^()]*\))*\)")
+_SCALE = re.compile(r"(-?\d+)P,?")
+_GROUP = re.compile(r"(\d{0,3})\(([^()]*)\)")
+_FIELD = re.compile(r"(\d{0,4})(?:X|([IEDFG])[SN]?([1-9]\d*)(?:\.(\d+))?(?:E\d+)?)")
 _BARE_EXPONENT = re.compile(r"(?<=[\d.])(?=[+-]\d)")  # Fortran writes 1.0E-100 as 1.0-100
 _TOUCHING = re.compile(r"([EeDd][+-]\d+)-")
 _SYMMETRIES = {"s": "symmetric", "h": "hermitian", "z": "skew-symmetric"}
 
 Lines = Iterator[tuple[int, str]]
+
+
+class _Field(NamedTuple):
+    start: int
+    stop: int
+    letter: str
+    decimals: int
 
 
 def read_harwell(text: str) -> Any:
@@ -64,21 +74,37 @@ def read_harwell(text: str) -> Any:
     return assemble((order, order), entries)
 
 
-def _section(lines: Lines, form: tuple[str, ...], count: int, what: str) -> Array:
-    scale, repeat, letter, width, decimals = form
-    size, numbers = max(int(width), 1), list[float]()
+def _fields(form: str) -> list[_Field]:
+    """Where a Fortran format such as (1X,8I9) or (3(E24.16)) puts the numbers on a line."""
+    items = _GROUP.sub(lambda group: f"{group[2]}," * int(group[1] or 1), form[1:-1])
+    found = [_FIELD.fullmatch(item) for item in items.split(",") if item]
+    fields, at = [], 0
+    for item in filter(None, found):
+        repeat, letter, width, decimals = item.groups()
+        for _ in range(int(repeat or 1)):
+            start, at = at, at + int(width or 1)
+            if letter:
+                fields.append(_Field(start, at, letter, int(decimals or 0)))
+    if not (fields and all(found)):
+        raise ValueError(f"line 4: cannot read the Fortran format {form}")
+    return fields
+
+
+def _section(lines: Lines, form: str, count: int, what: str) -> Array:
+    scale = int(factor[1]) if (factor := _SCALE.search(form)) else 0
+    layout, numbers = _fields(_SCALE.sub("", form)), list[float]()
     while len(numbers) < count:
         number, line = next(((n, line) for n, line in lines if line.strip()), (0, ""))
         if not line:
             raise ValueError(f"the file is cut short: it has {len(numbers)} of {count} {what}")
-        expected = min(int(repeat or 1), count - len(numbers))
+        fields = layout[: count - len(numbers)]
         # Fields may touch. But some writers, SciPy among them, ignore the width they declare.
         words = _TOUCHING.sub(r"\1 -", line).split()
-        if len(words) != expected:
-            words = [line[i * size : (i + 1) * size].strip() for i in range(expected)]
-        if not line.endswith("\n") and len(line) < expected * (size - 1):
+        if len(words) != len(fields):
+            words = [line[field.start : field.stop].strip() for field in fields]
+        if not line.endswith("\n") and len(line) < fields[-1].stop - len(fields):
             raise ValueError(f"line {number}: the file is cut short among the {what}")
-        for word in words:
+        for word, (_, _, letter, decimals) in zip(words, fields, strict=True):
             try:
                 numbers.append(int(word) if letter == "I" else _real(word, scale, decimals))
             except ValueError:
@@ -87,10 +113,10 @@ def _section(lines: Lines, form: tuple[str, ...], count: int, what: str) -> Arra
     return np.array(numbers, float)
 
 
-def _real(word: str, scale: str, decimals: str) -> float:
+def _real(word: str, scale: int, decimals: int) -> float:
     """As Fortran reads it: a missing point is implied, and a scale factor needs no exponent."""
     word = _BARE_EXPONENT.sub("e", with_e_exponents(word)).lower()
     value = float(word)
     if "." not in word:
-        value /= 10.0 ** int(decimals or 0)
-    return value if "e" in word else value / 10.0 ** int(scale or 0)
+        value /= 10.0**decimals
+    return value if "e" in word else value / 10.0**scale

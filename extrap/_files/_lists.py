@@ -4,9 +4,21 @@ Such a file tells neither its first index, nor its order, nor whether an edge ru
 """
 
 import re
-from typing import NamedTuple
 
-from ._labels import Row, is_label, is_series
+from ._labels import Row, is_series
+from ._numbers import is_number, is_word
+
+_REFUSAL = """\
+it looks like an edge list or triplets (row, column, value), not a square table. Adapt these lines \
+to it and run them, then load the .npz file:
+    import numpy as np, scipy.sparse as sp
+    path, how = "edges.txt", dict(delimiter=None, skiprows=0, comments=["#", "%"], ndmin=2)
+    ends = np.loadtxt(path, float, usecols=(0, 1), **how)  # str for float if nodes have names
+    values = np.loadtxt(path, usecols=2, **how).ravel()  # or np.ones(len(ends))
+    nodes, places = np.unique(ends, return_inverse=True)  # row i of A stands for nodes[i]
+    A = sp.coo_array((values, tuple(places.T)), shape=(len(nodes), len(nodes)))
+    # A = A + A.T - sp.diags_array(A.diagonal())  # if each line stands for both directions
+    sp.save_npz(path + ".npz", A)"""
 
 _ENDING = r"s?([_ .]?(node|vertex))?[_ .]?(id|idx|ind|index)?"
 _PAIRS = (
@@ -16,27 +28,13 @@ _PAIRS = (
     ("u", "v"),
     ("(node|vertex|id)_?[1a]", "(node|vertex|id)_?[2b]"),
 )
-_TRIPLET_PAIRS = 2  # the others name the ends of an edge
 _WIDEST = 5  # an index, the two places, and a real and an imaginary part
 
 _ABAQUS_ENTRY = re.compile(r"\s*+(?:-?\d++[ \t]*+,[ \t]*+){4}[+-]?\d*+\.\d*+(?:[eEdD][+-]?\d++)?\s")
 _ABAQUS_KEYWORD = re.compile(r"(?im)^\*(?:user element|matrix)\b")
 _TRIPLET = re.compile(r"\s*+(?:\d++[ \t,]++){2}[+-]?\d*+\.\d")
+_PETSC = re.compile(r"(?m)^ *zzz = (zeros\(|\[)|^% ?Mat Object:")
 _HEAD = 2**16  # characters
-
-
-class Source(NamedTuple):
-    path: str
-    encoding: str
-    separator: str | None
-    comments: list[str]
-    lines: int
-
-
-class _Layout(NamedTuple):
-    places: tuple[int, int]
-    values: list[int]
-    edges: bool
 
 
 def refuse_other_mtx(text: str) -> None:
@@ -55,46 +53,50 @@ def refuse_other_mtx(text: str) -> None:
         )
 
 
-def refuse_list(rows: list[Row], source: Source, oblong: bool = False) -> None:
-    """``rows`` are the file's first. ``oblong`` says that it failed as a dense table."""
-    if all(row.cells[-1] == "{}" for row in rows):  # NetworkX's edges without attributes
-        rows = [Row(row.line, row.cells[:-1]) for row in rows]
-    width = len(rows[-1].cells) if rows else 0
+def refuse_petsc(text: str) -> None:
+    if _PETSC.search(text[:_HEAD]):
+        raise ValueError(
+            "it is PETSc's text for MATLAB, a script that is not read. Run it in MATLAB or Octave, "
+            "and save the matrix with '-v7'"
+        )
+
+
+def refuse_list(rows: list[Row], comments: list[str], lines: int, oblong: bool = False) -> None:
+    """``rows`` are the first of the file's ``lines``. ``oblong``: it failed as a dense table."""
+    table = [row.cells[:-1] if row.cells[-1] == "{}" else row.cells for row in rows]  # NetworkX's
+    width = len(table[-1]) if table else 0
     if not 2 <= width <= _WIDEST:
         return
-    start = next((i for i, row in enumerate(rows) if _is_entry(row, rows[-1])), 0)
-    above = [row.cells for row in rows[:start]][-1:]
-    remarks = [re.split(r"[\s,;]+", comment.strip(" \t#%")) for comment in source.comments[-1:]]
-    first = rows[0].cells
-    for titles in [first, *above, *remarks]:
-        body = rows[max(start, titles is first) :]
-        if layout := _by_titles(titles, body):
-            raise ValueError(_message(layout, body, source))
+    start = next(i for i, cells in enumerate(table) if _is_entry(cells, table[-1]))
+    above, body = table[:start][-1:], table[start:]
+    remarks = [re.split(r"[\s,;]+", comment.strip(" \t#%")) for comment in comments[-1:]]
+    for titles in [table[0], *above, *remarks]:
+        if _name_the_ends(titles, [cells for cells in body if cells is not titles]):
+            raise ValueError(_REFUSAL)
 
-    body = rows[start:]
     if width > 3 or len(body) < 2:
         return
     oblong = oblong or len(body) > width + 1
-    if oblong and _is_size_line(body[0].cells, source.lines - start - 1):
+    if oblong and body[0] == [body[0][0], body[0][0], str(lines - start - 1)]:
         raise ValueError(
             "it looks like triplets under a size line: Matrix Market without its banner. Make the "
             f"first line '%%MatrixMarket matrix coordinate {'real' if width == 3 else 'pattern'} "
             "general', with symmetric for general if it holds one triangle"
         )
-    if any(len(row.cells) != width for row in body):
+    if any(len(cells) != width for cells in body):
         return
-    pairs = [(row.cells[0], row.cells[1]) for row in body]
-    if all(is_label(cell, ".,") for pair in pairs for cell in pair):
+    pairs = [(cells[0], cells[1]) for cells in body]
+    titled = [titles for titles in above if len(titles) == width]
+    if all(is_word(cell) for pair in pairs for cell in pair):
         sure = bool({i for i, _ in pairs} & {j for _, j in pairs})
     elif not all(_is_whole(cell) for pair in pairs for cell in pair):
         sure = False
     elif len(body) == width:  # a square of numbers is a matrix, unless its titles speak against it
-        sure = any(len(t) == width and not is_series(t) for t in above) and _is_compact(pairs)
+        sure = not all(map(is_series, titled)) and _is_compact(pairs)
     else:  # within one line of square, the difference may be labels
-        labelled = len(body) < width and any(len(titles) == width for titles in above)
-        sure = oblong or (_is_compact(pairs) and not labelled)
+        sure = oblong or (_is_compact(pairs) and not (titled and len(body) < width))
     if sure:
-        raise ValueError(_message(_Layout((0, 1), [2][: width - 2], width == 2), body, source))
+        raise ValueError(_REFUSAL)
 
 
 def _is_whole(cell: str) -> bool:
@@ -102,14 +104,9 @@ def _is_whole(cell: str) -> bool:
     return bool(re.fullmatch(r"\d+(\.\d*(e\+\d+)?)?", cell, re.ASCII)) and float(cell) % 1 == 0
 
 
-def _is_entry(row: Row, last: Row) -> bool:
-    """Whether it has words just where the last row has. A size line may be one cell longer."""
-    kinds = [[not cell or is_label(cell, ".,") for cell in r.cells] for r in (row, last)]
-    return kinds[0] in (kinds[1], [False] * 3)
-
-
-def _is_size_line(cells: list[str], following: int) -> bool:
-    return cells[0].isdecimal() and cells == [cells[0], cells[0], str(following)]
+def _is_entry(cells: list[str], last: list[str]) -> bool:
+    """Whether it has numbers just where the last row has. A size line may be one cell longer."""
+    return list(map(is_number, cells)) in (list(map(is_number, last)), [True] * 3)
 
 
 def _is_compact(pairs: list[tuple[str, str]]) -> bool:
@@ -123,73 +120,21 @@ def _is_compact(pairs: list[tuple[str, str]]) -> bool:
     return len(places) == len(pairs) and gapless and len(used) <= most
 
 
-def _by_titles(titles: list[str], body: list[Row]) -> _Layout | None:
-    width = len(body[-1].cells) if body else 0
+def _name_the_ends(titles: list[str], body: list[list[str]]) -> bool:
+    """Whether two titles are such as source and target, over whole numbers or over names."""
+    width = len(body[-1]) if body else 0
     if len(titles) not in (width, width - 1):
-        return None
+        return False
     for names in (titles, titles[1:]):  # a matrix's columns may be i, j, k
         if is_series(names) and (len(names) > 2 or len(names) == len(body) == 2):
-            return None
-    titles = [""] * (width - len(titles)) + titles  # R gives its row names no title
-    for number, pair in enumerate(_PAIRS):
+            return False
+    places = list(enumerate(titles, width - len(titles)))  # R gives its row names no title
+    for pair in _PAIRS:
         i, j = (
-            [k for k, title in enumerate(titles) if re.fullmatch(f"(?i)({name}){_ENDING}", title)]
+            [k for k, title in places if re.fullmatch(f"(?i)({name}){_ENDING}", title)]
             for name in pair
         )
-        if not (i and j):
-            continue
-        places = i[0], j[0]
-        cells = [cell for row in body for k, cell in enumerate(row.cells) if k in places]
-        if all(map(_is_whole, cells)) or all(is_label(cell, ".,") for cell in cells):
-            numeric = [k for k, cell in enumerate(body[-1].cells) if not is_label(cell, ".,")]
-            values = [k for k in numeric if titles[k] and k not in places]
-            values = [k for k in values if k > max(places)] or values
-            if not (len(values) == 2 and titles[values[1]].lower().startswith("im")):
-                values = values[:1]
-            return _Layout(places, values, number >= _TRIPLET_PAIRS or not values)
-    return None
-
-
-def _message(layout: _Layout, body: list[Row], source: Source) -> str:
-    options = {
-        "delimiter": source.separator,
-        "skiprows": body[0].line - 1,
-        "quotechar": '"',
-        "encoding": "latin-1" if source.encoding == "utf-8" else source.encoding,  # any code page
-        "ndmin": 2,
-    }
-    lines = [
-        "import numpy as np, scipy.sparse as sp",
-        f"path = {source.path!r}",
-        f"how = dict({', '.join(f'{key}={value!r}' for key, value in options.items() if value)})",
-    ]
-    if is_label(body[-1].cells[layout.places[0]], ".,"):
-        lines += [
-            f"ends = np.loadtxt(path, object, usecols={layout.places}, **how).astype(str)",
-            "names, places = np.unique(np.strings.strip(ends), return_inverse=True)",
-        ]
-    else:
-        lines += [
-            f"places = np.loadtxt(path, usecols={layout.places}, **how).astype(int)",
-            "places -= min(places.min(), 1)  # the first index: 0 or 1",
-        ]
-    if not layout.values:
-        lines.append("values = np.ones(len(places))")
-    else:
-        commas = any("," in cell for row in body for cell in row.cells)
-        extra = "converters=lambda x: float(x.replace(',', '.')), " if commas else ""
-        joining = ".view(complex)" * (len(layout.values) == 2)
-        lines.append(
-            f"values = np.loadtxt(path, usecols={layout.values}, {extra}**how){joining}.ravel()"
-        )
-    lines += [
-        "n = places.max() + 1  # the order: more if the last rows are empty",
-        "A = sp.coo_array((values, tuple(places.T)), shape=(n, n))  # first index: the row",
-        "# A = A + A.T - sp.diags_array(A.diagonal())  # if each entry stands for both directions",
-        "sp.save_npz(path + '.npz', A)",
-    ]
-    kind = "an edge list" if layout.edges else "triplets (row, column, value)"
-    return (
-        f"it looks like {kind}, not a square table. Its first index and its direction are open, "
-        "so check and run these lines, then load the .npz file:\n    " + "\n    ".join(lines)
-    )
+        if i and j:
+            ends = [cell for cells in body for k, cell in enumerate(cells) if k in (i[0], j[0])]
+            return all(map(_is_whole, ends)) or all(map(is_word, ends))
+    return False

@@ -15,25 +15,26 @@ from itertools import islice
 import numpy as np
 
 from .._result import Array
-from ._choice import Absent, Request
-from ._labels import Row, is_label, without_labels, without_title
+from ._choice import Absent
+from ._labels import Row, refuse_totals, without_labels, without_title
 from ._limits import check_size
-from ._lists import Source, refuse_list
-from ._numbers import decimal_mark, parse
+from ._lists import refuse_list
+from ._numbers import decimal_mark, is_number, parse
 
 _DECLARED = re.compile(r'"?sep=(.)"?[ \t]*\n', re.IGNORECASE)  # Excel's way to name the separator
 _COMMENT = re.compile(r"^[ \t]*[#%](?![A-Z/0]+[!?]|N/A|[,;\t]).*", re.MULTILINE)  # not #DIV/0!
 _LINE = re.compile(r".*\n|.+")
+_IMAGINARY_PART = re.compile(r" (?<=[\d.] )([+-]) (?=[^ ]*?(?:im|[ijI])\b)")  # of 1 + 2im
 _SAMPLE = 2**16  # characters
 
 
-def read_table(text: str, encoding: str, request: Request) -> Array:
+def read_table(text: str, decimal: str | None) -> Array:
     """Lines that begin with # or % are comments, unless the table is whole with them as rows."""
     declared = None
     if line := _DECLARED.match(text):
         declared, text = line[1], "\n" + text[line.end() :]
-    read = partial(_read, encoding=encoding, declared=declared, request=request)
-    rows, certain = _marked_rows(text, declared, request.decimal)
+    read = partial(_read, declared=declared, decimal=decimal)
+    rows, certain = _marked_rows(text, declared, decimal)
     if not rows:
         return read(text, set())
     try:
@@ -72,7 +73,7 @@ def _marked_rows(text: str, declared: str | None, decimal: str | None) -> tuple[
     full = {line: row for line in marked if len(row := cells(line)) == width > 1}
     titles = {title for line in [*plain[:1], *islice(full, 1)] for title in cells(line)[1:]}
     certain = any(row[0] in titles for row in full.values())
-    numeric = any(not any(is_label(cell, ".,") for cell in row[1:]) for row in full.values())
+    numeric = any(all(map(is_number, filter(None, row[1:]))) for row in full.values())
     return set(full) if certain or numeric else set(), certain
 
 
@@ -80,34 +81,33 @@ def _filled(text: str) -> list[str]:
     return [line for line in text.split("\n") if line.strip(" \t,;")]
 
 
-def _read(
-    text: str, kept: set[str], encoding: str, declared: str | None, request: Request
-) -> Array:
-    decimal = request.decimal
+def _read(text: str, kept: set[str], declared: str | None, decimal: str | None) -> Array:
     comments = [line for line in _COMMENT.findall(text[:_SAMPLE]) if line not in kept]
     text = _COMMENT.sub(lambda line: line[0] if line[0] in kept else "", text)
     lines = _filled(text)
     if not lines:
         raise ValueError("it is empty")
     separator = declared or _separator(lines, decimal)
-    source = Source(request.path, encoding, separator, comments, len(lines))
+    count = len(lines)
     del lines  # a copy of the whole text
     sample = _split(text[: text.find("\n", _SAMPLE) % (len(text) + 1)], separator)
-    refuse_list(sample, source)  # before the long work on a long list
-    rows = _split(text, separator)
-    decimal = decimal or decimal_mark(_labels_last(without_title(rows, ".,")[1]), separator)
-    rows = without_labels(*without_title(rows, decimal), decimal)
+    refuse_list(sample, comments, count)  # before the long work on a long list
+    header, rows = without_title(_split(text, separator))
+    decimal = decimal or decimal_mark(_labels_last(rows), separator)
+    top, side, rows = without_labels(header, rows, decimal)
 
     order = len(rows[0].cells)
     check_size(len(rows), order, len(rows) * order)
     values = [_values(row, order, rows[0].line, decimal) for row in rows]
     if len(rows) != order:
-        refuse_list(sample, source, oblong=True)
+        refuse_list(sample, comments, count, oblong=True)
         raise (Absent if 1 in (order, len(rows)) else ValueError)(
             f"the matrix must be square, but lines {rows[0].line} to {rows[-1].line} hold "
             f"{len(rows)} rows of {order} numbers"
         )
-    return np.array(values)
+    matrix = np.array(values)
+    refuse_totals(matrix, top, side, rows)
+    return matrix
 
 
 def _labels_last(rows: list[Row]) -> Iterator[tuple[int, str]]:
@@ -124,7 +124,7 @@ def read_columns(text: str, count: int) -> Array:
     width = count if rows and len(rows[0].cells) == count else 1
 
     def is_wide(cells: list[str]) -> bool:
-        return len(cells) > 1 or (bool(re.search("[,;]", cells[0])) and is_label(cells[0], mark))
+        return len(cells) > 1 or (bool(re.search("[,;]", cells[0])) and not is_number(cells[0]))
 
     if width == 1 and (wide := next((row for row in rows if is_wide(row.cells)), None)):
         raise Absent(f"line {wide.line}: a vector needs one number a line")
@@ -146,6 +146,7 @@ def _split(text: str, separator: str | None) -> list[Row]:
     lines = (line[0] for line in _LINE.finditer(text))
     if separator is None:
         lines = (line.replace("\t", " ").strip(" \n") + "\n" for line in lines)
+        lines = (_IMAGINARY_PART.sub(r"\1", line) for line in lines)
     reader = csv.reader(lines, delimiter=separator or " ", skipinitialspace=True)
     rows = []
     try:
