@@ -291,10 +291,7 @@ BROKEN = {
         "id,7,3,9\n7,0.5,1,2\n3,4,5,6\n",
         "line 1 may be a labelled row, or the titles",
     ),
-    "row_or_comment.csv": (
-        "% urban,3,5,4\n72,0,2,2\n1,3,8,5\n",
-        "2 rows of 4.*If the lines that begin with # or % are rows.*line of titles",
-    ),
+    "row_or_comment.csv": ("% urban,3,5,4\n72,0,2,2\n1,3,8,5\n", "2 rows of 4"),
     "mixed_wide.csv": (FRAME.set_axis([1, 2, "3+"], axis=1)[:2].to_csv(), "2 rows of 3"),
     "pandas_wide.csv": (FRAME[:2].to_csv(), "square.*2 rows of 3"),
     "pandas_tall.csv": (FRAME[[0, 1]].to_csv(), "square.*3 rows of 2"),

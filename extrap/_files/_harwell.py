@@ -7,7 +7,7 @@ collection's are that.
 import io
 import re
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -31,13 +31,6 @@ _TOUCHING = re.compile(r"([EeDd][+-]\d+)-")
 _SYMMETRIES = {"s": "symmetric", "h": "hermitian", "z": "skew-symmetric"}
 
 Lines = Iterator[tuple[int, str]]
-
-
-class _Field(NamedTuple):
-    start: int
-    stop: int
-    letter: str
-    decimals: int
 
 
 def read_harwell(text: str) -> Any:
@@ -74,8 +67,8 @@ def read_harwell(text: str) -> Any:
     return assemble((order, order), entries)
 
 
-def _fields(form: str) -> list[_Field]:
-    """Where a Fortran format such as (1X,8I9) or (3(E24.16)) puts the numbers on a line."""
+def _fields(form: str) -> list[tuple[slice, str, int]]:
+    """The place, letter and decimals of each number on a line, by a format such as (1X,8I9)."""
     items = _GROUP.sub(lambda group: f"{group[2]}," * int(group[1] or 1), form[1:-1])
     found = [_FIELD.fullmatch(item) for item in items.split(",") if item]
     fields, at = [], 0
@@ -84,7 +77,7 @@ def _fields(form: str) -> list[_Field]:
         for _ in range(int(repeat or 1)):
             start, at = at, at + int(width or 1)
             if letter:
-                fields.append(_Field(start, at, letter, int(decimals or 0)))
+                fields.append((slice(start, at), letter, int(decimals or 0)))
     if not (fields and all(found)):
         raise ValueError(f"line 4: cannot read the Fortran format {form}")
     return fields
@@ -101,10 +94,10 @@ def _section(lines: Lines, form: str, count: int, what: str) -> Array:
         # Fields may touch. But some writers, SciPy among them, ignore the width they declare.
         words = _TOUCHING.sub(r"\1 -", line).split()
         if len(words) != len(fields):
-            words = [line[field.start : field.stop].strip() for field in fields]
-        if not line.endswith("\n") and len(line) < fields[-1].stop - len(fields):
+            words = [line[place].strip() for place, _, _ in fields]
+        if not line.endswith("\n") and len(line) < fields[-1][0].stop - len(fields):
             raise ValueError(f"line {number}: the file is cut short among the {what}")
-        for word, (_, _, letter, decimals) in zip(words, fields, strict=True):
+        for word, (_, letter, decimals) in zip(words, fields, strict=True):
             try:
                 numbers.append(int(word) if letter == "I" else _real(word, scale, decimals))
             except ValueError:

@@ -99,15 +99,12 @@ def refuse_totals(matrix: Array, top: list[str], side: list[str], rows: list[Row
     """Totals are known by their label, or by being the sums of the rest to within 1%."""
     for place, end, table in (("last", -1, matrix), ("first", 0, matrix[::-1, ::-1])):
         labels = [labels[end] for labels in (side, top) if labels]
-        if name := next(filter(_TOTAL_NAME.fullmatch, labels), None):
-            raise ValueError(
-                f"line {rows[end].line}: the {place} row or column is labelled {name!r}, and "
-                "totals are no part of a matrix. Remove them, or rename it if it holds entries"
-            )
+        name = next(filter(_TOTAL_NAME.fullmatch, labels), None)
         smallest = 3 if any(map(is_word, labels)) else 4  # 1 2 3 / 2 4 6 / 3 6 9 is a matrix
-        if len(table) >= smallest and _ends_in_sums(table) and _ends_in_sums(table.T):
+        if name or (len(table) >= smallest and _ends_in_sums(table) and _ends_in_sums(table.T)):
+            cause = f"row or column is labelled {name!r}" if name else "row and column are sums"
             raise ValueError(
-                f"line {rows[end].line}: the {place} row and column are the totals of the others. "
+                f"line {rows[end].line}: the {place} {cause}, and totals are no part of a matrix. "
                 "Remove them, or save the matrix as .npy or .mtx if they are entries"
             )
 
@@ -136,9 +133,10 @@ def _first_row_is_labels(header: Row | None, rows: list[Row], decimal: str) -> b
         return False
     if _INDEX_NAME.fullmatch(corner) or (not head[0] and _are_names(left)):
         return True
-    counted = _counts(top, (0,) if corner else (0, 1)), _counts(left)
-    others = [cells for cells, counts in zip((top, left), counted, strict=True) if not counts]
-    if any(counted) and not any(all(map(is_number, cells)) for cells in others):
+    top_counts = _counts(top, (0,) if corner else (0, 1))
+    if _counts(left) and (top_counts or not all(map(is_number, top))):
+        return True
+    if top_counts and not all(map(is_number, left)):
         return True
     if len(head) > n and not header and not _are_names(left):
         raise ValueError(

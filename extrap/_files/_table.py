@@ -9,7 +9,6 @@ import math
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -33,24 +32,11 @@ def read_table(text: str, decimal: str | None) -> Array:
     declared = None
     if line := _DECLARED.match(text):
         declared, text = line[1], "\n" + text[line.end() :]
-    read = partial(_read, declared=declared, decimal=decimal)
     rows, certain = _marked_rows(text, declared, decimal)
-    if not rows:
-        return read(text, set())
-    try:
-        return read(text, rows)
-    except ValueError as error:
-        if certain:
-            raise
-        as_rows = error
-    try:
-        return read(text, set())
-    except ValueError as error:
-        if str(error) == str(as_rows):
-            raise
-        raise type(error)(
-            f"{error}. If the lines that begin with # or % are rows, not comments: {as_rows}"
-        ) from None
+    if rows and not certain:
+        with suppress(ValueError):
+            return _read(text, rows, declared, decimal)
+    return _read(text, rows if certain else set(), declared, decimal)
 
 
 def _marked_rows(text: str, declared: str | None, decimal: str | None) -> tuple[set[str], bool]:
@@ -72,9 +58,7 @@ def _marked_rows(text: str, declared: str | None, decimal: str | None) -> tuple[
     width = max(len(cells(line)) for line in ending)
     full = {line: row for line in marked if len(row := cells(line)) == width > 1}
     titles = {title for line in [*plain[:1], *islice(full, 1)] for title in cells(line)[1:]}
-    certain = any(row[0] in titles for row in full.values())
-    numeric = any(all(map(is_number, filter(None, row[1:]))) for row in full.values())
-    return set(full) if certain or numeric else set(), certain
+    return set(full), any(row[0] in titles for row in full.values())
 
 
 def _filled(text: str) -> list[str]:
