@@ -8,7 +8,7 @@ eigenpairs, with nothing to tune. `load` reads a matrix; `plot` draws histories.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Names load on first use, so that `python -m extrap --help` need not wait for SciPy.
 _HOME = {

@@ -72,7 +72,8 @@ class Result:
     """Eigenpairs, and how they were reached.
 
     ``eigenvector`` has unit norm, and ``residual`` is ‖Ax − λx‖ (‖Ax − λMx‖ with M) of exactly
-    this pair. ``status`` says why the run stopped; ``matvecs`` counts every product.
+    this pair. ``status`` says why the run stopped; ``matvecs`` counts every product, except for
+    the ``check_matvecs`` of the check that follows a run of the paper's functions.
 
     ``eigenvalues``, the columns of ``eigenvectors`` and ``residuals`` hold all k pairs, best
     first. With k > 1, the vectors of a Hermitian problem are orthonormal in M.
@@ -90,6 +91,7 @@ class Result:
     eigenvalues: Array = _FIRST_PAIR
     eigenvectors: Array = _FIRST_PAIR
     residuals: Array = _FIRST_PAIR
+    check_matvecs: int = 0
 
     def __post_init__(self) -> None:
         if self.eigenvalues is _FIRST_PAIR:
@@ -100,8 +102,8 @@ class Result:
             )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """A pickle of format version 1 has the singular fields only."""
-        vars(self).update(state)
+        """A pickle of format version 1 has the singular fields only; up to 4 it had no check."""
+        vars(self).update({"check_matvecs": 0} | state)
         self.__post_init__()
 
     def _summary(self) -> dict[str, str]:
@@ -112,10 +114,11 @@ class Result:
                 "eigenvalues": "\n".join(f"{value:.15g}" for value in values),
                 "residuals": f"at most {self.residuals.max():.2e}",
             }
+        check = f", and {self.check_matvecs} to check" if self.check_matvecs else ""
         return pairs | {
             "status": self.status if self.converged else f"{self.status} (not converged)",
             "method": self.method,
-            "products": f"{self.matvecs} in {self.iterations} steps",
+            "products": f"{self.matvecs} in {self.iterations} steps{check}",
             "eigenvector": f"{self.eigenvector.shape[0]} entries, {self.eigenvector.dtype}",
         }
 
@@ -132,14 +135,15 @@ class Result:
         return f"<table>{rows}</table>"
 
 
-def warn_unless_converged(result: Result, slow: str, stacklevel: int) -> None:
+def warn_unless_converged(result: Result, slow: str, stacklevel: int, advice: str = "") -> None:
     """Warn with the cause and remedy; ``slow`` is the caller's advice for running out of steps.
 
+    ``advice`` replaces the usual words for the status.
     A stop that the callback asked for is no surprise, and passes silently.
     """
     if result.converged or result.status == "stopped":
         return
-    advice = ADVICE[result.status] + (f". {slow}" if result.status == "maxiter" else "")
+    advice = advice or ADVICE[result.status] + (f". {slow}" if result.status == "maxiter" else "")
     warnings.warn(
         f"{result.method} did not converge ({result.status}; residual {result.residuals.max():.2e} "
         f"after {result.iterations} steps): {advice}.",

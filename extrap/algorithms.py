@@ -1,7 +1,7 @@
 """Algorithms 1–3 of Nigam & Pollock, in the paper's symbols, and dynamic momentum.
 
-The three share one recurrence and differ only in the weight γ_k. They run as published: the
-tolerance is absolute, and no safeguard changes an iterate.
+The three share one recurrence and differ only in the weight γ_k. They run as published: no
+safeguard changes an iterate. Only the verdict is ours: a check follows the last step.
 """
 
 from functools import partial
@@ -90,11 +90,12 @@ def extrapolate(
     u0: ArrayLike | None = None,
     *,
     gamma: Weight,
-    tol: float = 1e-7,
+    tol: float | None = None,
     maxiter: int = 6000,
     miniter: int = 3,
     callback: Callback | None = None,
     xp: Any = None,
+    check: bool = True,
 ) -> Result:
     """Iterate u_{k+1} = (1 − γ_k)·v_{k+1} + γ_k·v_k, where v_{k+1} = A x_k and x_k = u_k/‖u_k‖.
 
@@ -111,36 +112,41 @@ def extrapolate(
         ``p`` = [p_0, …, p_k], and the vectors ``x`` = x_k, ``v`` = v_{k+1} and ``u`` = u_k.
         The first step is plain whatever γ_0 is, since there is no v_0 to mix in.
     tol
-        Stop once the residual norm is below this. It is absolute.
+        Stop once the residual norm is below this; it is absolute. None is the paper's 1e-7 where
+        1 ≤ |λ| ≤ 1e5, and otherwise 1e-7·|λ|. In single precision it is 1e-5·|λ|.
     maxiter
         The most steps to take. Each is one product.
     miniter
-        The first step at which ``tol`` is tested. At 1, a start near any eigenvector passes.
+        The first step at which ``tol`` is tested. At 1, a start near any eigenvector stops at once.
     callback
         Called with a `Step` after each step. A true return value stops the run.
     xp
         An array library to compute in, such as ``torch`` or ``jax.numpy``. A function ``A`` then
         gets that library's vectors, on the device of ``u0``, and the eigenvector is one.
+    check
+        Look for a larger eigenvalue, by up to 21 more products, before calling the run converged.
+        False gives the bare algorithm, which can converge to any eigenvalue.
     """
-    method = Method("extrapolate", _recurrence, gamma, ("gamma", "projection"), checked=True)
-    return run(method, A, u0, tol, maxiter, miniter, callback, xp)
+    method = Method("extrapolate", _recurrence, gamma, ("gamma", "projection"), watched=True)
+    return run(method, A, u0, tol, maxiter, miniter, callback, xp, check)
 
 
 def power(
     A: Any,
     u0: ArrayLike | None = None,
     *,
-    tol: float = 1e-7,
+    tol: float | None = None,
     maxiter: int = 6000,
     miniter: int = 3,
     callback: Callback | None = None,
     xp: Any = None,
+    check: bool = True,
 ) -> Result:
     """Algorithm 1, the power method: `extrapolate` with γ_k = 0.
 
     ``miniter=1`` gives the stopping test as printed. The arguments are those of `extrapolate`.
     """
-    return run(_method("power"), A, u0, tol, maxiter, miniter, callback, xp)
+    return run(_method("power"), A, u0, tol, maxiter, miniter, callback, xp, check)
 
 
 def simple(
@@ -148,21 +154,22 @@ def simple(
     u0: ArrayLike | None = None,
     *,
     m: int = 40,
-    tol: float = 1e-7,
+    tol: float | None = None,
     maxiter: int = 6000,
     miniter: int = 3,
     callback: Callback | None = None,
     xp: Any = None,
+    check: bool = True,
 ) -> Result:
     """Algorithm 2, simple extrapolation: `extrapolate` with, after m + 2 plain steps,
 
         γ_k = −‖d_k‖ / ‖d_{k−1}‖,   where d is the residual.
 
-    It assumes a positive spectrum, and can otherwise converge to an eigenvalue that is not
-    dominant. The other arguments are those of `extrapolate`.
+    It assumes a positive spectrum, and can otherwise stall or end as ``not_dominant``.
+    The other arguments are those of `extrapolate`.
     """
     m = checks.integer("m", m, 0)
-    return run(_method("simple", m=m), A, u0, tol, maxiter, miniter, callback, xp)
+    return run(_method("simple", m=m), A, u0, tol, maxiter, miniter, callback, xp, check)
 
 
 def augmented(
@@ -170,11 +177,12 @@ def augmented(
     u0: ArrayLike | None = None,
     *,
     eta: float = 40,
-    tol: float = 1e-7,
+    tol: float | None = None,
     maxiter: int = 6000,
     miniter: int = 3,
     callback: Callback | None = None,
     xp: Any = None,
+    check: bool = True,
 ) -> Result:
     """Algorithm 3, augmented extrapolation. After two plain steps, each step is
 
@@ -188,18 +196,19 @@ def augmented(
     can otherwise fail to converge. The other arguments are those of `extrapolate`.
     """
     η = checks.number("eta", eta, 1)
-    return run(_method("augmented", η=η), A, u0, tol, maxiter, miniter, callback, xp)
+    return run(_method("augmented", η=η), A, u0, tol, maxiter, miniter, callback, xp, check)
 
 
 def momentum(
     A: Any,
     u0: ArrayLike | None = None,
     *,
-    tol: float = 1e-7,
+    tol: float | None = None,
     maxiter: int = 6000,
     miniter: int = 3,
     callback: Callback | None = None,
     xp: Any = None,
+    check: bool = True,
 ) -> Result:
     """The power method with dynamic momentum (Austin, Pollock & Zhu 2024), for real spectra:
 
@@ -207,4 +216,4 @@ def momentum(
 
     The arguments are those of `extrapolate`.
     """
-    return run(_method("momentum"), A, u0, tol, maxiter, miniter, callback, xp)
+    return run(_method("momentum"), A, u0, tol, maxiter, miniter, callback, xp, check)

@@ -12,14 +12,19 @@ import numpy as np
 
 from .._result import SUCCESS, Array, Result, Scalar, warn_unless_converged
 from . import checks, foreign
+from .dominance import doubt
+from .growth import Weights
 from .monitor import Callback, Monitor
 from .operator import Operator, operator_and_start, vector_dtype
-from .space import Space
+from .space import Space, epsilon
 
 _SLOW = (
     "Likely causes are a small gap, a negative or complex eigenvalue, or an absolute tol below "
     "rounding level. Raise maxiter or tol, or use extrap.solve"
 )
+_PAPER_TOL = 1e-7
+_ORDINARY = 1e5  # above this |λ|, the paper's tolerance would ask for more than 12 digits
+_SINGLE_RTOL = 1e-5  # about 100 times the rounding of single precision
 
 
 @dataclass(slots=True, eq=False)
@@ -65,7 +70,7 @@ class Method:
     gamma: Weight
     records: tuple[str, ...] = ()
     momentum: Callable[[int, list[float], Scalar, float], Scalar] = lambda *_: 0.0
-    checked: bool = False  # whether gamma is the caller's, and so needs watching
+    watched: bool = False  # whether gamma is the caller's, so that what it returns needs testing
 
 
 @np.errstate(all="ignore")
@@ -73,28 +78,42 @@ def run(
     method: Method,
     A: Any,
     u0: Any,
-    tol: float,
+    tol: float | None,
     maxiter: int,
     miniter: int,
     callback: Callback | None,
     xp: Any,
+    check: bool,
 ) -> Result:
     """From the caller's arguments to a result."""
-    tol = checks.number("tol", tol, 0)
+    tol = None if tol is None else checks.number("tol", tol, 0)
     maxiter = checks.integer("maxiter", maxiter, 1)
     miniter = checks.integer("miniter", miniter, 0)
     checks.callback(callback)
+    checks.choice("check", check, (True, False))
     operator, start = _inputs(A, u0) if foreign.is_numpy(xp) else foreign.inputs(A, u0, xp)
-    if method.checked:
+    if method.watched:
         if not callable(method.gamma):
             raise TypeError(f"gamma must be a function of one state, not {method.gamma!r}")
         method = replace(method, gamma=partial(_checked, method.gamma, operator.space))
 
-    monitor = Monitor(operator.space, callback)
+    space = operator.space
+    start_eps = epsilon(space.dtype(start))
+
+    def eps(step: Iterate) -> float:  # a function can return less precision than it was given
+        return max(start_eps, epsilon(space.dtype(step.u)))
+
+    def tolerance(step: Iterate) -> float:
+        return _default_tol(abs(step.eigenvalue), eps(step)) if tol is None else tol
+
+    monitor = Monitor(space, callback)
+    weights: list[Weights] = []
     iterates = method.recurrence(operator, start, method)
-    last, status = follow(iterates, monitor, lambda _: tol, maxiter, miniter)
-    x = operator.space.copy(last.x_gamma) if last else start
-    length = operator.space.norm(x)
+    if check:
+        iterates = recorded(iterates, weights)
+    last, status = follow(iterates, monitor, tolerance, maxiter, miniter)
+    x = space.copy(last.x_gamma) if last else start
+    length = space.norm(x)
     result = Result(
         eigenvalue=last.eigenvalue if last else math.nan,
         eigenvector=x / length,
@@ -106,18 +125,49 @@ def run(
         history=monitor.history(method.records),
         method=method.name,
     )
-    warn_unless_converged(result, _SLOW, stacklevel=4)
+    advice = ""
+    if check and last and result.converged:
+        pair = result.eigenvector, last.eigenvalue, result.residual
+        found = doubt(operator, *pair, weights, eps(last))
+        result = replace(result, check_matvecs=operator.counter.products - result.matvecs)
+        if found:
+            result = replace(result, converged=False, status=found.status)
+            advice = (
+                f"it stopped at {last.eigenvalue:.7g}, but {found.finding}. "
+                f"For the dominant eigenvalue, call {_call_of_solve(A, xp)}"
+            )
+    warn_unless_converged(result, _SLOW, stacklevel=4, advice=advice)
     return result
+
+
+def _default_tol(size: float, eps: float) -> float:
+    """The paper's tolerance for an eigenvalue of ordinary size, and otherwise a relative one."""
+    if eps > _PAPER_TOL:
+        return _SINGLE_RTOL * size
+    return _PAPER_TOL if 1 <= size <= _ORDINARY else _PAPER_TOL * size
+
+
+def _call_of_solve(A: Any, xp: Any) -> str:
+    start = ", x0=u0" if callable(A) and not hasattr(A, "matvec") else ""
+    library = "" if foreign.is_numpy(xp) else ", xp=xp"
+    return f"extrap.solve(A{start}{library})"
+
+
+def recorded(iterates: Iterates, weights: list[Weights]) -> Iterates:
+    """The same steps. Their weights are appended to the list."""
+    for step in iterates:
+        weights.append(Weights(step.gamma, step.push, step.h))
+        yield step
 
 
 def follow(
     iterates: Iterates,
     monitor: Monitor,
-    tolerance: Callable[[Scalar], float],
+    tolerance: Callable[[Iterate], float],
     maxiter: int,
     miniter: int,
 ) -> tuple[Iterate | None, str]:
-    """Go on until the residual is below ``tolerance(eigenvalue)``: the last good step, and why."""
+    """Go on until the residual is below ``tolerance(step)``: the last good step, and why."""
     last = None
     for steps, now in enumerate(islice(iterates, maxiter), 1):
         if not cmath.isfinite(now.eigenvalue + now.residual + now.h):
@@ -126,7 +176,7 @@ def follow(
         monitor.record(now.eigenvalue, now.residual, now.gamma, now.projection, now)
         if now.h == 0:
             return now, "breakdown" if now.push else "zero_image"
-        if steps >= miniter and now.residual < tolerance(now.eigenvalue):
+        if steps >= miniter and now.residual < tolerance(now):
             return now, "converged"
         if now.residual == 0:  # nothing is left to gain, and the next γ would divide by it
             return now, "exact"

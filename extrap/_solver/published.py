@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.driver import Iterates, Method, follow
+from .._core.driver import Iterate, Method, follow, recorded
+from .._core.growth import Weights, start_component
 from .._core.monitor import Monitor
 from .._result import SUCCESS, Scalar
 from .answer import REJECTED, Answer, Pair
@@ -22,7 +23,6 @@ _SURVEY_STEPS = 30
 _LEAST_STEPS = 3  # as in the paper
 _CLEAR_OF_ZERO = 1.5  # this many times the surveyed norm makes a whole spectrum positive
 _LEAST_RESIDUAL = 4  # in units of ε·|θ|
-_LARGEST_EXPONENT = 700  # of e, in double precision
 
 
 class _Orientation(NamedTuple):
@@ -36,12 +36,6 @@ class _Orientation(NamedTuple):
 
     def back(self, value: Scalar) -> Scalar:
         return self.sign * (value - self.offset)
-
-
-class _Weights(NamedTuple):
-    gamma: float
-    push: Scalar
-    h: float
 
 
 def published(search: Search, goal: Goal, method: Method) -> Answer:
@@ -92,20 +86,16 @@ def _iterated(
     problem, transform, monitor = goal.problem, goal.transform, search.monitor
     monitor.units = lambda value, residual: transform.eigenvalue(orientation.back(value), residual)
     start = problem.space.unit("x0", problem.start)
-    weights: list[_Weights] = []
+    weights: list[Weights] = []
     highest_target = math.inf
 
-    def recorded() -> Iterates:
-        operator = transform.operator(start.dtype).affine(*orientation)
-        for step in method.recurrence(operator, start, method):
-            weights.append(_Weights(step.gamma, step.push, step.h))
-            yield step
-
-    def target(value: Scalar) -> float:
+    def target(step: Iterate) -> float:
+        value = step.eigenvalue
         usual = float(goal.target_residuals(orientation.back(value), norm))
         return max(min(usual, highest_target), _LEAST_RESIDUAL * goal.tolerances.eps * abs(value))
 
-    iterates = recorded()
+    operator = transform.operator(start.dtype).affine(*orientation)
+    iterates = recorded(method.recurrence(operator, start, method), weights)
     last_shortfall = math.inf
     while True:
         last, status = follow(iterates, monitor, target, search.steps_left, _LEAST_STEPS)
@@ -122,25 +112,9 @@ def _iterated(
         last_shortfall = pair.shortfall
 
 
-def _condition(goal: Goal, weights: list[_Weights], value: Scalar) -> float:
+def _condition(goal: Goal, weights: list[Weights], value: Scalar) -> float:
     """From the random start's component along the last iterate, as in projection.py."""
     if goal.problem.hermitian or not goal.random_start:
         return 1.0
-    component = _start_component(weights, value)
+    component = start_component(weights, value)
     return component * math.sqrt(goal.tolerances.order) if component > NON_NORMAL_COMPONENT else 1.0
-
-
-def _start_component(weights: list[_Weights], value: Scalar) -> float:
-    """The same recurrence, run on the number ``value``, shows how much it has been magnified."""
-    x: Scalar = 1.0
-    x_old = x
-    log_growth = 0.0
-    for gamma, push, h in weights:
-        new = (value * ((1 - gamma) * x + gamma * x_old) - push * x_old) / (h or 1.0)
-        size = abs(new)
-        if not 0 < size < math.inf:
-            return 0.0
-        x_old = x / size
-        x = new / size
-        log_growth += math.log(size)
-    return math.exp(min(-log_growth, _LARGEST_EXPONENT))
