@@ -5,7 +5,6 @@ and on a short Krylov space from a fresh start. The eigenvalues of that small ma
 values, show whether A has a larger eigenvalue, and whether the answer's own stays in place.
 """
 
-from statistics import fmean
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,12 +18,14 @@ from .space import Space
 
 _PRODUCTS = 21  # one with the answer, and twenty from the fresh start
 _SEED = 0x9C1F_52E7_A04B_6D38_E5B2_7F10_C3D9_846A  # no start and no user's data come from this one
-_SAME = 1e-5  # eigenvalues that differ by less than this, relatively, count as one
+_RANDOM_PART = 0.1  # of the fresh start; more would drown what the other part shows
+_SAME = 1e-6  # eigenvalues that differ by less than this, relatively, count as one
+_ROUNDING = 10  # in units of ε·|λ|: a smaller residual is luck, and does not make λ more exact
 _SPREAD = 10  # the top of a cluster can lie this many residuals above a run that stopped in it
 _SENSITIVE = 100  # an eigenvalue whose error is over this many residuals is ill-conditioned
 _SAFETY = 10  # on the estimated error of a Ritz value, which is right to first order only
-_SWAMPED = 1e4  # a start with this much of one eigenvector shows A to be far from normal
-_FAVOURED = 1.1  # weights that magnify one direction this much more can hide another
+_NO_DIGITS = 1e-3  # a condition number times a relative residual above this leaves too few
+_DAMPED = 100  # an eigenvector that a run has magnified this much less may have been lost
 
 
 class Doubt(NamedTuple):
@@ -43,6 +44,7 @@ def doubt(
     ritz = _ritz_values(projection / unit, eps)
     values, residuals, errors = (part * unit for part in ritz)
 
+    residual = max(residual, _ROUNDING * eps * abs(value))
     own = abs(values - value).argmin()
     others = np.arange(len(values)) != own
     leads = abs(values) - abs(value)
@@ -54,11 +56,12 @@ def doubt(
         )
 
     # Where the weights damp a rival, the run is no evidence against it, so the check must be.
-    gamma = fmean(step.gamma for step in weights[len(weights) // 2 :])
-    if (damped := others & (_FAVOURED * _gain(gamma, values) < _gain(gamma, value))).any():
-        i = np.flatnonzero(damped)[leads[damped].argmax()]
-        if leads[i] + residuals[i] > -_SAME * abs(value):
-            finding = f"the weights damp an eigenvalue near {_text(values[i])}"
+    component = start_component(weights, value)
+    close = others & (values != 0) & (leads + residuals > -_SAME * abs(value))
+    for rival in sorted(values[close].tolist(), key=abs, reverse=True):
+        as_large = abs(value) * (rival / abs(rival))
+        if start_component(weights, as_large) > _DAMPED * component:
+            finding = f"the weights damp an eigenvalue near {_text(rival)}"
             return Doubt("not_dominant", f"{finding}, whose magnitude may be as large or larger")
 
     if abs(values[own] - value) > max(_SAME * abs(value), _SENSITIVE * residual):
@@ -66,24 +69,23 @@ def doubt(
             f"the eigenvalue is too sensitive for this residual, and moves to {_text(values[own])}"
         )
         return Doubt("ill_conditioned", f"{finding} in a larger subspace")
-    if (component := start_component(weights, value)) > _SWAMPED:
+    if component > _SENSITIVE and component * residual > _NO_DIGITS * abs(value):
         finding = f"the eigenvalue's condition number is at least {component:.0e}"
         return Doubt("ill_conditioned", f"{finding}, so a small residual says little about it")
     return None
 
 
 def _fresh_start(space: Space, x: Any) -> Any:
-    """A random vector, plus the answer times a ramp.
+    """A random vector, plus the answer with the signs of its first half reversed.
 
-    A start such as a vector of ones misses the dominant eigenvector through a symmetry, and then
-    finds a close neighbour. Twenty steps from a random vector cannot part the two. The ramp breaks
-    the symmetry, and on a mesh it turns the answer into a mixture of its nearest neighbours.
+    A start such as a vector of ones misses the dominant eigenvector through a mesh's symmetry, and
+    finds a close neighbour that vanishes along the middle. Twenty steps from a random vector cannot
+    part the two. But reversing the neighbour on one side leaves its Rayleigh quotient about the
+    same and gives it a kink, so that smoothing raises the quotient, as in Courant's nodal theorem.
     """
     size = x.shape[0]
-    tilted = x * _like(space, x, np.linspace(-1, 1, size))
-    tilted = tilted - space.dot(x, tilted) * x
-    random = _like(space, x, Space().random(size, _SEED))
-    return random + space.divide(tilted, space.norm(tilted) or 1.0)
+    folded = x * _like(space, x, np.sign(np.linspace(-1, 1, size)))
+    return folded + _like(space, x, _RANDOM_PART * Space().random(size, _SEED))
 
 
 def _like(space: Space, x: Any, entries: Array) -> Any:
@@ -106,11 +108,6 @@ def _ritz_values(projection: Array, eps: float) -> tuple[Array, Array, Array]:
     first_order = conditions * (residuals + eps * np.linalg.norm(H))
     asymmetry = np.linalg.norm(H - H.conj().T, 2)
     return values, residuals, np.fmin(_SAFETY * first_order, asymmetry)
-
-
-def _gain(gamma: float, values: Any) -> Any:
-    """The length of (1 − γ)·x_k + γ·x_{k−1}, for iterates along an eigenvector of each value."""
-    return abs(1 - gamma + gamma * np.exp(-1j * np.angle(values)))
 
 
 def _text(value: Scalar) -> str:

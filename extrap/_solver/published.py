@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._core.arnoldi import arnoldi
 from .._core.driver import Iterate, Method, follow, recorded
 from .._core.growth import Weights, start_component
 from .._core.monitor import Monitor
-from .._result import SUCCESS, Scalar
+from .._result import SUCCESS, Array, Scalar
 from .answer import REJECTED, Answer, Pair
 from .goal import Found, Goal
 from .one_pair import by_perron, pair_of, with_one_sign
@@ -19,9 +20,10 @@ from .tolerances import CONDITION_SAFETY, NON_NORMAL_COMPONENT, PROGRESS, TIGHTE
 from .transform import IndefiniteMass, ShiftInvert
 from .verify import verdict
 
-_SURVEY_STEPS = 30
+_SKETCH_STEPS = 30
+_CLOSE_CALL = 0.8  # those steps find each end of a spectrum to well within a fifth of its norm
 _LEAST_STEPS = 3  # as in the paper
-_CLEAR_OF_ZERO = 1.5  # this many times the surveyed norm makes a whole spectrum positive
+_CLEAR_OF_ZERO = 1.1  # a shift by this many times the lowest Ritz value makes a spectrum positive
 _LEAST_RESIDUAL = 4  # in units of ε·|θ|
 
 
@@ -47,21 +49,58 @@ def published(search: Search, goal: Goal, method: Method) -> Answer:
 
 
 def _surveyed(search: Search, goal: Goal, method: Method) -> Answer:
-    """A short Krylov survey tells how to make the wanted value dominant, and can refute it."""
-    is_dominant = goal.criterion == LARGEST or isinstance(goal.transform, ShiftInvert)
-    if not is_dominant and not (goal.problem.hermitian and goal.criterion.ends):
+    """A Krylov survey tells how to make the wanted value dominant, and can refute the answer."""
+    transform = goal.transform
+    either_end = goal.criterion == LARGEST or isinstance(transform, ShiftInvert)
+    if not either_end and not (goal.problem.hermitian and goal.criterion.ends):
         which = name_of(goal.criterion)
         raise ValueError(f"method={method.name!r} cannot aim at which={which!r} here")
-    unrecorded = replace(search, monitor=Monitor(goal.problem.space), maxiter=_SURVEY_STEPS)
-    survey = unrecorded.run(goal, goal.problem.start)
-    if is_dominant:
-        orientation = _Orientation(-1.0 if survey.values[0].real < 0 else 1.0, 0.0)
+    unrecorded = replace(search, monitor=Monitor(goal.problem.space))
+    sketch = _sketch(goal)
+    if transform.self_adjoint and (end := _clear_end(by_perron(goal), sketch)):
+        seen = sketch[[(end * sketch).argmax()]]
+        survey = Found(seen, [], np.ones(1), float(abs(sketch).max()))
     else:
-        orientation = _Orientation(float(goal.criterion.ends[0]), _CLEAR_OF_ZERO * survey.norm)
+        survey = unrecorded.run(by_perron(goal), goal.problem.start)
+        end = -1 if survey.values[0].real < 0 else 1
+        end = end if either_end else goal.criterion.ends[0]
+
+    if transform.self_adjoint:
+        offset = _CLEAR_OF_ZERO * max(0.0, -float((end * sketch).min()))
+    else:
+        offset = 0.0 if either_end else _CLEAR_OF_ZERO * survey.norm
+    orientation = _Orientation(float(end), offset)
     answer = _iterated(search, goal, method, orientation, survey.norm)
     if answer.converged and _survey_saw_better(goal, survey, orientation, answer.pairs[0]):
         return replace(answer, status="not_dominant")
-    return with_one_sign(replace(unrecorded, maxiter=search.maxiter), by_perron(goal), answer)
+    if answer.converged and transform.self_adjoint and survey.status != "converged":
+        return replace(answer, status=survey.status)  # the other end may still be the better one
+    return with_one_sign(unrecorded, by_perron(goal), answer)
+
+
+def _sketch(goal: Goal) -> Array:
+    """A self-adjoint operator's Ritz values after a few steps; otherwise none."""
+    transform, problem = goal.transform, goal.problem
+    if not transform.self_adjoint:
+        return np.empty(0)
+
+    def seen(x: Array) -> Array:
+        return x if transform.unseen is None else np.where(transform.unseen, 0, x)
+
+    start = seen(transform.evened(problem.start))
+    steps = min(_SKETCH_STEPS, goal.tolerances.order)
+    H = arnoldi(lambda x: seen(transform.apply(x)), transform.inner_product, start, steps)[:-1]
+    return np.linalg.eigvalsh(H) if np.isfinite(H).all() else np.zeros(1)
+
+
+def _clear_end(goal: Goal, sketch: Array) -> int:
+    """The wanted end of a real spectrum: 1 the upper, −1 the lower, and 0 if it is a close call."""
+    if len(goal.criterion.ends) == 1 and not isinstance(goal.transform, ShiftInvert):
+        return goal.criterion.ends[0]
+    lower, upper = abs(sketch[0]), abs(sketch[-1])
+    if sketch[0] * sketch[-1] <= 0 and min(lower, upper) >= _CLOSE_CALL * max(lower, upper):
+        return 0
+    return 1 if sketch[0] + sketch[-1] > 0 else -1
 
 
 def _survey_saw_better(goal: Goal, survey: Found, orientation: _Orientation, pair: Pair) -> bool:
@@ -85,7 +124,8 @@ def _iterated(
     """Run the method; and run on for as long as the true residual is too large but falls."""
     problem, transform, monitor = goal.problem, goal.transform, search.monitor
     monitor.units = lambda value, residual: transform.eigenvalue(orientation.back(value), residual)
-    start = problem.space.unit("x0", problem.start)
+    start = transform.evened(problem.start) if goal.random_start else problem.start
+    start = problem.space.unit("x0", start)
     weights: list[Weights] = []
     highest_target = math.inf
 
