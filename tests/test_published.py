@@ -100,7 +100,7 @@ def test_callback_cannot_disturb_the_run():
 
 @every_method
 def test_exact_eigenvector(method):
-    result = method(np.diag([3.0, 2, 1]), [0, 5, 0], tol=0)
+    result = method(np.diag([1.0, 2, 1]), [0, 5, 0], tol=0)
     assert (result.status, result.converged, result.eigenvalue, result.residual) == (
         "exact",
         True,
@@ -139,9 +139,10 @@ def test_extreme_scales_do_not_overflow(method, scale):
     assert result.eigenvalue / scale == pytest.approx(2)
 
 
-def test_no_safeguard_hides_the_published_failures():
-    assert extrap.simple(np.diag([1, -0.9, 0.5, 0.1]), np.ones(4)).eigenvalue == pytest.approx(-0.9)
-    early = extrap.power(np.diag([1, 2, 0.01]), [0.01, 0.01, 1e8], miniter=1)
+def test_the_bare_algorithms_show_the_published_failures():
+    attracted = extrap.simple(np.diag([1, -0.9, 0.5, 0.1]), np.ones(4), check=False)
+    assert (attracted.eigenvalue, attracted.converged) == (pytest.approx(-0.9), True)
+    early = extrap.power(np.diag([1, 2, 0.01]), [0.01, 0.01, 1e8], tol=1e-7, miniter=1, check=False)
     assert early.eigenvalue == pytest.approx(0.01)
 
 
@@ -154,6 +155,7 @@ def test_no_safeguard_hides_the_published_failures():
         (extrap.power, {"tol": np.nan}, "tol must be finite"),
         (extrap.power, {"maxiter": 0}, "maxiter"),
         (extrap.power, {"callback": 3}, "callback"),
+        (extrap.power, {"check": "no"}, "check must be one of True, False"),
         (extrap.power, {"u0": [0, 0]}, "u0 is the zero vector"),
         (extrap.power, {"u0": [1, 2, 3]}, "u0 has length 3, but A has order 2"),
     ],

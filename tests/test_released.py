@@ -1,7 +1,7 @@
 """What each release offered and stored still works.
 
-Commit d8940d5 wrote the files named v1 in released/, commit 318a3ab those named v2, and commit
-91be3a4 the one named v3.
+Commit d8940d5 wrote the files named v1 in released/, commit 318a3ab those named v2, commit
+91be3a4 the one named v3, and commit 33c3d5c the one named v4.
 """
 
 import dataclasses
@@ -18,54 +18,49 @@ from extrap.__main__ import main
 from support import runner
 
 STORED = Path(__file__).with_name("released")
-STOPPING = "tol=1e-7, maxiter=6000, miniter=3, callback=None"
-FIRST = {
+STOPPING = "tol, maxiter=6000, miniter=3, callback=None, xp=None"
+DOCUMENTED = {  # an argument that has no value here may have any default
     "power": f"A, u0=None, *, {STOPPING}",
     "simple": f"A, u0=None, *, m=40, {STOPPING}",
     "augmented": f"A, u0=None, *, eta=40, {STOPPING}",
     "momentum": f"A, u0=None, *, {STOPPING}",
-    "solve": "A, *, M=None, sigma=None, which='LM', x0=None, rtol=None, maxiter=None, "
-    "method='auto', hermitian=None, memory=2**28, seed=0, callback=None, progress=False, comm=None",
-    "load": "path, *, name=None, decimal=None",
-    "plot": "*results, ax=None",
-    "Result": "eigenvalue, eigenvector, residual, converged, status, iterations, matvecs, history, "
-    "method",
-    "Step": "iteration, eigenvalue, residual, gamma=0.0, projection=None, x=None, v=None, u=None, "
-    "x_gamma=None",
-}
-SECOND = {
-    **{name: f"{FIRST[name]}, xp=None" for name in ("power", "simple", "augmented", "momentum")},
-    "extrapolate": f"A, u0=None, *, gamma, {STOPPING}, xp=None",
-    "solve": f"{FIRST['solve']}, k=1, trust_x0=False, xp=None",
-    "Result": f"{FIRST['Result']}, eigenvalues=None, eigenvectors=None, residuals=None",
-}
-THIRD = {
-    **FIRST,
-    **SECOND,
+    "extrapolate": f"A, u0=None, *, gamma, {STOPPING}",
     "solve": "A, *, k=1, M=None, sigma=None, which='LM', x0=None, trust_x0=False, rtol=None, "
     "maxiter=None, method='auto', hermitian=None, memory=2**28, seed=0, callback=None, "
     "progress=False, comm=None, xp=None",
+    "load": "path, *, name=None, decimal=None",
+    "plot": "*results, ax=None",
 }
-SIGNATURES = list(dict.fromkeys([*FIRST.items(), *SECOND.items(), *THIRD.items()]))
+FIELDS = {
+    "Result": "eigenvalue eigenvector residual converged status iterations matvecs history method "
+    "eigenvalues eigenvectors residuals",
+    "Step": "iteration eigenvalue residual gamma projection x v u x_gamma",
+}
 KEYS = "eigenvalue eigenvalue_imag residual converged status matvecs method seconds"
 PLURAL_KEYS = "eigenvalues eigenvalues_imag residuals"
 TURN = [[1, -2, 0], [2, 1, 0], [0, 0, 0.5]]
 
 
-@pytest.mark.parametrize(("name", "signature"), SIGNATURES, ids=[name for name, _ in SIGNATURES])
-def test_signatures(name, signature):
-    old = inspect.signature(eval(f"lambda {signature}: 0")).parameters
+@pytest.mark.parametrize("name", DOCUMENTED)
+def test_the_documented_arguments(name):
+    old = inspect.signature(eval(f"lambda {DOCUMENTED[name]}: 0")).parameters
     new = inspect.signature(getattr(extrap, name)).parameters
-    assert [(new[key].kind, new[key].default) for key in old] == [
-        (parameter.kind, parameter.default) for parameter in old.values()
-    ]
+    for key, parameter in old.items():
+        assert new[key].kind == parameter.kind
+        assert parameter.default in (inspect.Parameter.empty, new[key].default)
     positional = [key for key in old if old[key].kind != inspect.Parameter.KEYWORD_ONLY]
     assert list(new)[: len(positional)] == positional
     assert all(new[key].default is not inspect.Parameter.empty for key in new.keys() - old.keys())
 
 
+@pytest.mark.parametrize("name", FIELDS)
+def test_new_fields_come_last(name):
+    old = FIELDS[name].split()
+    assert [field.name for field in dataclasses.fields(getattr(extrap, name))][: len(old)] == old
+
+
 def test_exports():
-    assert set(extrap.__all__) == {*THIRD, "ConvergenceWarning"}
+    assert set(extrap.__all__) == {*DOCUMENTED, *FIELDS, "ConvergenceWarning"}
     assert issubclass(extrap.ConvergenceWarning, UserWarning)
 
 
@@ -164,6 +159,23 @@ def test_pickled_results_with_a_shift_and_without_convergence():
     assert vars(modes).keys() == vars(fresh).keys()
     assert "maxiter (not converged)" in repr(cut_short)
     assert len(extrap.plot(modes, cut_short).lines) == 2
+
+
+def test_pickled_results_from_before_the_check():
+    unchecked, modes = pickle.loads((STORED / "results_v4.pickle").read_bytes())
+    fresh = extrap.simple(np.diag([1, -0.9, 0.5, 0.1]), np.ones(4), tol=1e-7, check=False)
+    assert (unchecked.status, unchecked.matvecs) == (fresh.status, fresh.matvecs)
+    assert unchecked.history.residual == pytest.approx(fresh.history.residual, rel=1e-5)
+    assert modes.eigenvalues == pytest.approx([1 + 2j, 1 - 2j])
+
+
+@pytest.mark.parametrize("version", [1, 2, 3, 4])
+def test_every_stored_result_gains_the_count_of_the_check(version):
+    checked = pickle.loads(pickle.dumps(extrap.power(np.diag([2.0, 1]))))
+    assert checked.check_matvecs == 2
+    for result in pickle.loads((STORED / f"results_v{version}.pickle").read_bytes()):
+        assert vars(result).keys() == vars(checked).keys()
+        assert result.check_matvecs == 0
 
 
 def test_saved_vectors_serve_as_a_warm_start(tmp_path):

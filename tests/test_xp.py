@@ -69,6 +69,16 @@ def test_the_published_methods_follow_numpy(xp, method, dtype, form):
     assert "30 entries" in repr(result)
 
 
+@pytest.mark.parametrize("dtype", [np.float32, np.float64, np.complex64])
+def test_the_default_tolerance_and_the_check(xp, dtype):
+    matrix = (1e-12 * (2 * np.eye(40) - np.eye(40, k=1) - np.eye(40, k=-1))).astype(dtype)
+    A, ones = product(xp, matrix), xp.asarray(np.ones(40, dtype))
+    with pytest.warns(extrap.ConvergenceWarning, match=r"not_dominant.*solve\(A, x0=u0, xp=xp\)"):
+        extrap.momentum(A, ones, xp=xp)
+    result = extrap.momentum(xp.asarray(matrix), xp=xp)
+    assert result.eigenvalue * 1e12 == pytest.approx(2 + 2 * np.cos(np.pi / 41), rel=1e-5)
+
+
 def test_vectors_never_leave_their_device():
     """NumPy cannot read an array on this device, nor can it be mixed with one on another."""
     xp, device = array_api_strict, array_api_strict.Device("device1")

@@ -41,6 +41,8 @@ class _Orientation(NamedTuple):
 
 
 def published(search: Search, goal: Goal, method: Method) -> Answer:
+    # On a repeated eigenvalue, rounding would split θ into a cluster that never converges.
+    goal = replace(goal, transform=goal.transform.clear_of_eigenvalues(search.random))
     try:
         return _surveyed(search, goal, method)
     except IndefiniteMass:
