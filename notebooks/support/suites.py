@@ -1,9 +1,11 @@
 """The problems of the test bed: each is a matrix with its start, tolerance and true eigenvalue."""
 
+import cmath
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, cached_property
+from numbers import Complex, Integral, Real
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +16,9 @@ from scipy.sparse.linalg import ArpackError, LinearOperator, aslinearoperator, e
 
 import extrap
 
-from . import methods, problems
+from . import ROOT, methods, problems
 from .problems import neumann, steklov
+from .problems.reactor import next_generation
 
 MAP = "map of failures"
 _DENSE = 500  # the largest order at which LAPACK supplies the true eigenvalue
@@ -23,60 +26,136 @@ _DENSE = 500  # the largest order at which LAPACK supplies the true eigenvalue
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """``tol`` bounds the residual's norm. ``m`` and ``eta`` are for the paper's two methods.
+    """``A`` is a matrix, a ``LinearOperator``, the path of a file, or a function of a vector.
 
-    ``labels`` become further columns of the test bed's table.
+    What is left as None is filled in: a random ``start``, since a vector of ones often lacks the
+    dominant component; the dominant ``eigenvalue``, by LAPACK or ARPACK; and ``tol``, the bound on
+    the residual's norm, as 1e-7·min(1, |eigenvalue|). ``m`` and ``eta`` are for the paper's two
+    methods. ``labels`` become further columns of the test bed's table.
     """
 
     name: str
     A: Any
-    start: NDArray
-    eigenvalue: complex  # the dominant one, known apart from the methods under test
-    tol: float = 1e-7
+    start: Any = None
+    eigenvalue: Any = None
+    tol: Any = None
     maxiter: int = 6000
     m: int = 40
     eta: float = 40
     group: str = "yours"
     labels: Mapping[str, Any] = field(default_factory=dict)
 
+    def __post_init__(self) -> None:
+        name = self.name
+        if not isinstance(name, str):
+            raise TypeError(f"a problem's name comes first and is a text, not a {type(name)}")
+        start = None if self.start is None else _finite(f"the start for {name}", self.start)
+        A = _operator(name, self.A, start)
+        order = A.shape[0]
+        if start is None:
+            start = next(problems.random_starts(order, 1, 0))
+        if start.shape != (order,) or not start.any():
+            raise ValueError(f"the start for {name} must be a nonzero vector of {order} entries")
+        eigenvalue = dominant(A) if self.eigenvalue is None else self.eigenvalue
+        if not isinstance(eigenvalue, Complex) or not cmath.isfinite(eigenvalue):
+            raise ValueError(f"the eigenvalue of {name} must be a number, not {eigenvalue!r}")
+        if not eigenvalue:
+            raise ValueError(f"all eigenvalues of {name} are zero, so none is dominant")
+        tol = 1e-7 * min(1, abs(complex(eigenvalue))) if self.tol is None else self.tol
+        at_least(f"tol for {name}", tol, 0, Real)
+        at_least(f"maxiter for {name}", self.maxiter, 1)
+        at_least(f"m for {name}", self.m, 0)
+        at_least(f"eta for {name}", self.eta, 1, Real)
+        vars(self).update(A=A, start=start, eigenvalue=eigenvalue, tol=tol)
 
-def own(name: str, A: Any, start: ArrayLike | None = None, rtol: float = 1e-8) -> Problem:
-    """A matrix, a ``LinearOperator`` or a file, to a residual of ``rtol`` times its eigenvalue.
+    @cached_property
+    def leading(self) -> NDArray:
+        """Some eigenvalues of the largest magnitudes. Several can share the very largest."""
+        return _leading(self.A, 6)
 
-    Without a start it gets a random one, since a vector of ones often lacks the dominant component.
-    """
-    A = extrap.load(A) if isinstance(A, str | Path) else A
-    if not isinstance(A, LinearOperator):
-        A = sp.csr_array(A) if sp.issparse(A) else np.asarray(A)
-        A = A.astype(np.result_type(A.dtype, float))
-        if not np.isfinite(A.data if sp.issparse(A) else A).all():
-            raise ValueError(f"{name} has an entry that is not a finite number")
+
+def at_least(name: str, value: Any, least: int, kind: type = Integral) -> None:
+    """Refuse, by its name, an argument that is not a number of this kind and size."""
+    of_the_kind = isinstance(value, kind)
+    if not (of_the_kind and least <= value < math.inf):
+        number = "an integer" if kind is Integral else "a number"
+        raise ValueError(f"{name} must be {number} of at least {least}, not {value!r}")
+
+
+def _operator(name: str, A: Any, start: NDArray | None) -> Any:
+    """An array, a sparse array or a ``LinearOperator``: something with a shape and ``@``."""
+    if isinstance(A, str | Path):
+        path = Path(A).expanduser()
+        in_repository = not path.exists() and (ROOT / path).exists()
+        A = extrap.load(ROOT / path if in_repository else path)
+    if not callable(A):
+        A = _finite(name, A)
+    elif not isinstance(A, LinearOperator):
+        A = _from_function(name, A, start)
     if len(A.shape) != 2 or A.shape[0] != A.shape[1] or not A.shape[0]:
         raise ValueError(f"{name} must be a square matrix, but its shape is {A.shape}")
-    order = A.shape[0]
-    u0 = next(problems.random_starts(order, 1, 0)) if start is None else np.asarray(start)
-    if u0.shape != (order,):
-        raise ValueError(f"the start for {name} must have {order} entries, not shape {u0.shape}")
-    if not (eigenvalue := dominant(A)):
-        raise ValueError(f"all eigenvalues of {name} are zero, so none is dominant")
-    return Problem(name, A, u0, eigenvalue, rtol * abs(eigenvalue))
+    return A
+
+
+def _from_function(name: str, function: Any, start: NDArray | None) -> LinearOperator:
+    if start is None or start.ndim != 1:
+        raise ValueError(
+            f"{name} is a function, so only a starting vector can tell its order. "
+            f"Put suites.own({name!r}, function, start) in the list of problems"
+        )
+    image = _finite(f"the product of {name} with its start", function(start.copy()))
+    if image.shape != start.shape:
+        raise ValueError(f"{name} maps a start of shape {start.shape} to shape {image.shape}")
+    # Both vectors are copied, since a function may overwrite its argument or its last result.
+    shape = (len(start), len(start))
+    return LinearOperator(shape, lambda x: np.array(function(x.flatten())), dtype=image.dtype)
+
+
+def _finite(name: str, entries: Any) -> Any:
+    """An array or a sparse array, in double precision."""
+    try:
+        array = sp.csr_array(entries) if sp.issparse(entries) else np.asarray(entries)
+        array = array.astype(complex if np.iscomplexobj(array) else float, copy=False)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must be an array of numbers: {error}") from None
+    if not np.isfinite(array.data if sp.issparse(array) else array).all():
+        raise ValueError(f"{name} has an entry that is not a finite number")
+    return array
+
+
+def own(name: str, A: Any, start: ArrayLike | None = None, rtol: float = 1e-8) -> Problem:
+    """A `Problem` that is solved to a residual of ``rtol`` times its dominant eigenvalue."""
+    at_least("rtol", rtol, 0, Real)
+    case = Problem(name, A, start)
+    return replace(case, A=detached(case.A), tol=rtol * abs(case.eigenvalue))
+
+
+def detached(A: Any) -> Any:
+    """A copy of a matrix. An operator may hold what cannot be copied, so it is wrapped instead."""
+    if isinstance(A, LinearOperator):
+        return LinearOperator(A.shape, A.matvec, A.rmatvec, A.matmat, A.dtype)
+    return A.copy()
 
 
 def dominant(A: Any) -> complex:
-    """The eigenvalue of largest magnitude, by LAPACK or, for a large matrix, by ARPACK."""
-    order = A.shape[0]
-    if order <= _DENSE:
-        values = np.linalg.eigvals(aslinearoperator(A) @ np.eye(order))
-    else:
-        start = np.random.default_rng(1).normal(size=order)
-        try:
-            values, _ = eigs(A, 1, v0=start, ncv=40, tol=1e-9, maxiter=1000)
-        except ArpackError as error:
-            raise ValueError(
-                f"the dominant eigenvalue is needed to judge the runs, but {error}"
-            ) from None
+    """The eigenvalue of largest magnitude."""
+    values = _leading(A, 1)
     value = complex(values[abs(values).argmax()])
     return value if value.imag else value.real
+
+
+def _leading(A: Any, count: int) -> NDArray:
+    """All eigenvalues by LAPACK or, for a large matrix, the ``count`` largest by ARPACK."""
+    order = A.shape[0]
+    if order <= _DENSE:
+        return np.linalg.eigvals(aslinearoperator(A) @ np.eye(order))
+    start = np.random.default_rng(1).normal(size=order)
+    try:
+        return eigs(A, count, v0=start, ncv=40, tol=1e-9, maxiter=1000)[0]
+    except ArpackError as error:
+        raise ValueError(
+            f"the dominant eigenvalue is needed to judge the runs, but {error}"
+        ) from None
 
 
 def diagonal(name: str, eigenvalues: ArrayLike, **settings: Any) -> Problem:
@@ -202,6 +281,12 @@ def others(seed: int = 0) -> list[Problem]:
         "ring walk, strong drift": 0.5 * np.eye(40) + 0.5 * forward,  # far from a real spectrum
     }
     return [replace(own(name, A), group="others") for name, A in matrices.items()]
+
+
+def reactor() -> list[Problem]:
+    """The IAEA reactor benchmark of notebook 10, from a flat flux. A product is two solves."""
+    A = next_generation()
+    return [Problem("IAEA reactor", A, np.ones(A.shape[0]), group="applications")]
 
 
 def standard() -> list[Problem]:

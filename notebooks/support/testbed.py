@@ -7,7 +7,9 @@ from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
+import scipy.sparse as sp
 
 import extrap
 
@@ -17,7 +19,9 @@ from .plots import comparisons
 from .suites import Problem
 
 Solver = Callable[[Problem], Any]
-ACCURACY = 1e-6  # the relative error up to which an eigenvalue is right
+# An eigenvalue is right if its error is within the problem's tolerance. Relative to the
+# eigenvalue, that allowance is kept between these two bounds.
+_STRICTEST, _LOOSEST = 1e-6, 1e-3
 
 
 def _krylov(case: Problem) -> extrap.Result:
@@ -25,25 +29,44 @@ def _krylov(case: Problem) -> extrap.Result:
     return extrap.solve(case.A, x0=case.start, rtol=rtol, maxiter=case.maxiter)
 
 
-def _call(method: Callable[..., Any], case: Problem, **options: Any) -> Any:
-    return method(case.A, case.start.copy(), tol=case.tol, maxiter=case.maxiter, **options)
+def _published(method: Callable[..., Any], case: Problem, **options: Any) -> extrap.Result:
+    """Without the method's own final check, since the test bed knows the true eigenvalue."""
+    return method(case.A, case.start, tol=case.tol, maxiter=case.maxiter, check=False, **options)
+
+
+def _weight(weight: Callable[[Any], float], case: Problem) -> extrap.Result:
+    def gamma(state: Any) -> float:
+        try:
+            return weight(state)
+        except Exception as fault:
+            fault.add_note(f"(in the weight at step k = {state.k})")
+            raise
+
+    return _published(extrap.extrapolate, case, gamma=gamma)
+
+
+def _method(method: Callable[..., Any], case: Problem) -> Any:
+    """The user's method gets a matrix and a start of its own, which it may overwrite."""
+    return method(suites.detached(case.A), case.start.copy(), tol=case.tol, maxiter=case.maxiter)
 
 
 REFERENCES: dict[str, Solver] = {
-    "power": lambda case: _call(extrap.power, case),
-    "simple": lambda case: _call(extrap.simple, case, m=case.m),
-    "augmented": lambda case: _call(extrap.augmented, case, eta=case.eta),
-    "dynamic momentum": lambda case: _call(extrap.momentum, case),
+    "power": lambda case: _published(extrap.power, case),
+    "simple": lambda case: _published(extrap.simple, case, m=case.m),
+    "augmented": lambda case: _published(extrap.augmented, case, eta=case.eta),
+    "dynamic momentum": lambda case: _published(extrap.momentum, case),
     "Krylov": _krylov,
 }
 
 
 def compare(
     contenders: Mapping[str, Callable[..., Any]] | None = None,
-    problems: Iterable[Problem] | None = None,
+    problems: Iterable[Problem] | Problem | None = None,
     *,
     matrices: Mapping[str, Any] | None = None,
-    beside: Iterable[str] = tuple(REFERENCES),
+    beside: Iterable[str] | str = tuple(REFERENCES),
+    starts: int | None = None,
+    seed: int = 0,
     draw: bool = True,
     keep: bool = False,
 ) -> pd.DataFrame:
@@ -62,6 +85,9 @@ def compare(
         Names and further matrices, ``LinearOperator``s or files, as `suites.own` takes them.
     beside
         Which of `REFERENCES` to run too.
+    starts, seed
+        Run each problem from this many random starts in place of its own. All methods get the
+        same ones, and the column ``start`` numbers them.
     draw
         Whether to draw the comparison, as Matplotlib's current figure.
     keep
@@ -74,17 +100,22 @@ def compare(
     converged, and to a dominant eigenvalue. If a contender raises an exception, that is its status,
     with a warning, and the other runs go on.
     """
-    solvers = _solvers(contenders or {}, list(beside))
-    added = [suites.own(name, A) for name, A in (matrices or {}).items()]
-    cases = [*(suites.standard() if problems is None else problems), *added]
+    solvers = _solvers({} if contenders is None else contenders, beside)
+    cases = _cases(problems, {} if matrices is None else matrices)
     if not cases or not solvers:
         raise ValueError("a comparison needs at least one problem and one method")
+    names = _distinct_names(cases)
+    if starts is not None:
+        suites.at_least("starts", starts, 1)
+        suites.at_least("seed", seed, 0)
+        cases = suites.from_random_starts(cases, starts, seed)
+        names = [name for name in names for _ in range(starts)]
     rows = [
-        {"group": case.group, "problem": case.name, "method": name}
+        {"group": case.group, "problem": problem, "method": method}
         | _score(solver, case, keep)
         | dict(case.labels)
-        for case in cases
-        for name, solver in solvers.items()
+        for problem, case in zip(names, cases, strict=True)
+        for method, solver in solvers.items()
     ]
     frame = pd.DataFrame(rows)
     for name, faults in frame[frame.status.str.startswith("error")].groupby("method"):
@@ -97,37 +128,76 @@ def compare(
 
 
 def summary(runs: pd.DataFrame) -> pd.DataFrame:
-    """A row for each problem and a column for each method: the products, or what went wrong.
+    """The products as numbers, with a row for each problem and a column for each method.
 
-    With several starts it is the median, or the number of starts that were not right.
+    Only runs that are right count, so a number is missing where none is. With several starts a
+    problem has four rows: the median, the least and the most products, and how many runs failed.
     """
-
-    def cell(rows: pd.DataFrame) -> str:
-        failed = rows[~rows.right]
-        if failed.empty:
-            return f"{rows.products.median():.0f}"
-        faults = " or ".join(sorted(set(comparisons.outcomes(failed))))
-        return faults if len(rows) == 1 else f"{faults} in {len(failed)} of {len(rows)}"
-
-    table: dict[str, dict[str, str]] = {}
-    for (problem, method), rows in runs.groupby(["problem", "method"], sort=False):
-        table.setdefault(problem, {"problem": problem})[method] = cell(rows)
-    return pd.DataFrame(table.values())
+    counted = runs.assign(products=runs.products.where(runs.right), failed=~runs.right)
+    groups = counted.groupby(["problem", "method"], sort=False)
+    table = groups.products.agg(["median", "min", "max"]).assign(failed=groups.failed.sum())
+    by_method = table.rename_axis(columns="statistic").stack().unstack("method")
+    rows = pd.MultiIndex.from_product([runs.problem.unique(), table.columns])
+    by_method = by_method.reindex(index=rows, columns=runs.method.unique())
+    if groups.size().max() == 1:
+        by_method = by_method.xs("median", level=1)
+    return by_method.rename_axis(columns=None).convert_dtypes()
 
 
-def _solvers(contenders: Mapping[str, Callable[..., Any]], beside: list[str]) -> dict[str, Solver]:
+def _cases(problems: Any, matrices: Any) -> list[Problem]:
+    if not isinstance(matrices, Mapping):
+        raise TypeError('matrices must have names, as in matrices={"mine": A}')
+    if problems is None:
+        problems = suites.standard()
+    is_list = isinstance(problems, Iterable) and not sp.issparse(problems)
+    cases = list(problems) if is_list else [problems]
+    if not all(isinstance(case, Problem) for case in cases):
+        raise TypeError(
+            "problems, the second argument, must be a list of suites.Problem, such as "
+            'suites.paper(). For a matrix of your own, pass problems=[], matrices={"mine": A}'
+        )
+    return [*cases, *(suites.own(str(name), A) for name, A in matrices.items())]
+
+
+def _distinct_names(cases: list[Problem]) -> list[str]:
+    """Problems of one name are taken for starts of one problem, unless they differ in their
+    matrix or group. Then the later ones are numbered, as in "Matrix 1 (2)"."""
+    named: dict[str, Problem] = {}
+
+    def name_of(case: Problem) -> str:
+        name, number = case.name, 1
+        while not _alike(named.setdefault(name, case), case):
+            number += 1
+            name = f"{case.name} ({number})"
+        return name
+
+    return [name_of(case) for case in cases]
+
+
+def _alike(first: Problem, second: Problem) -> bool:
+    if (first.group, first.A.shape) != (second.group, second.A.shape):
+        return False
+    if first.A is second.A:
+        return True
+    x = np.random.default_rng(0).random(len(first.start))
+    return np.array_equal(first.A @ x, second.A @ x)
+
+
+def _solvers(contenders: Any, beside: Any) -> dict[str, Solver]:
     if not isinstance(contenders, Mapping):
         raise TypeError('contenders must have names, as in {"mine": weight}')
-    if unknown := [name for name in beside if name not in REFERENCES]:
-        raise ValueError(f"beside may name {', '.join(REFERENCES)}, but not {unknown[0]!r}")
-    solvers = {name: REFERENCES[name] for name in beside}
+    solvers = {}
+    several = isinstance(beside, Iterable) and not isinstance(beside, str)
+    for name in beside if several else [beside]:
+        if name not in list(REFERENCES):
+            raise ValueError(f"beside may name {', '.join(REFERENCES)}, but not {name!r}")
+        solvers[name] = REFERENCES[name]
     for name, function in contenders.items():
         if name in solvers:
             raise ValueError(f"{name!r} names a reference method; rename it, or change beside")
         if not callable(function):
-            raise TypeError(f"{name} must be a function, not {function!r}")
-        method = function if _takes_tol(function) else partial(extrap.extrapolate, gamma=function)
-        solvers[name] = partial(_call, method)
+            raise TypeError(f"the contender {name} must be a function, not {function!r}")
+        solvers[name] = partial(_method if _takes_tol(function) else _weight, function)
     return solvers
 
 
@@ -140,16 +210,26 @@ def _takes_tol(function: Callable[..., Any]) -> bool:
 
 
 def _score(solver: Solver, case: Problem, keep: bool) -> dict[str, Any]:
+    allowed = min(max(case.tol / abs(case.eigenvalue), _STRICTEST), _LOOSEST)
     try:
         run = quietly(solver, case)
-        products, status, converged, value = run.matvecs, run.status, run.converged, run.eigenvalue
+        products, status, converged = int(run.matvecs), str(run.status), bool(run.converged)
+        value = complex(run.eigenvalue)
+        error = _error(value, case, allowed)
     except Exception as fault:  # the contender is the user's code, and may raise anything
-        run, status = None, f"error: {type(fault).__name__}: {fault}"
-        products, converged, value = 0, False, math.nan
-    # Magnitudes are compared, since λ and −λ, or a conjugate pair, are equally dominant.
-    size = abs(case.eigenvalue)
-    error = abs(abs(value) - size) / size
-    right = bool(converged and error <= max(ACCURACY, case.tol / size))
-    row = {"products": products, "status": status, "right": right}
-    row |= {"eigenvalue": value, "error": error, "converged": bool(converged)}
+        words = [f"error: {type(fault).__name__}: {fault}", *getattr(fault, "__notes__", ())]
+        run, status = None, " ".join(words)
+        products, converged, value, error = 0, False, complex(math.nan), math.nan
+    row = {"products": products, "status": status, "right": bool(converged and error <= allowed)}
+    row |= {"eigenvalue": value if value.imag else value.real, "error": error}
+    row |= {"converged": converged}
     return row | {"result": run} if keep else row
+
+
+def _error(value: complex, case: Problem, allowed: float) -> float:
+    """The relative distance from the dominant eigenvalue, or from another that is as large."""
+    size = abs(case.eigenvalue)
+    distance = abs(value - case.eigenvalue)
+    if abs(abs(value) - size) <= allowed * size < distance:  # such as −λ, or the conjugate of λ
+        distance = min(distance, abs(value - case.leading).min())
+    return float(distance / size)
