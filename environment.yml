@@ -22,6 +22,7 @@ dependencies:
   - myst-nb>=1.2
   - pandas>=2.2.2
   - papermill>=2.6
+  - psutil>=6.0
   - requests>=2.32
   - scikit-fem>=10.0
   - sphinx>=8.0
@@ -33,6 +34,7 @@ dependencies:
   - h5py>=3.11
   - mypy>=1.13
   - pytest>=8.3
+  - pytest-xdist>=3.6
   - pyyaml>=6.0
   - ruff>=0.8
   - setuptools>=77.0.3

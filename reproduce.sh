@@ -131,7 +131,8 @@ patiently() {
   (while sleep 20 >/dev/null 2>&1 && kill -0 $$ 2>/dev/null; do echo "      still installing"; done) &
   ticker=$!
   "$@" || status=$?
-  kill "$ticker" 2>/dev/null
+  # Without the wait, bash 3.2 would announce the ticker's end later, with its source.
+  { kill "$ticker" && wait "$ticker"; } 2>/dev/null || true
   return $status
 }
 
@@ -147,16 +148,16 @@ create_environment() (
     fail "cannot write to $own."
   "$base" -m venv "$own" || fail "$base could not make an environment; its message is above."
   keep_the_index || fail "pip cannot read its settings; its message is above."
-  { patiently "$python" -m pip install --quiet --requirement "$root/requirements.lock" &&
+  { patiently "$python" -m pip install --quiet --no-deps --requirement "$root/requirements.lock" &&
     "$python" -m pip install --quiet --no-deps --no-build-isolation --editable "$root"; } ||
     fail "pip could not install the packages; its message is above. It needs a package index, and 1.5 GB."
   cp "$root/requirements.lock" "$own" # last, so that an interrupted set-up is redone
 )
 
 needs=(numpy scipy numba matplotlib pandas papermill ipykernel skfem threadpoolctl tqdm mpmath
-  myst_nb sphinx_book_theme latex2mathml bs4 filelock joblib tenacity)
+  myst_nb sphinx_book_theme latex2mathml bs4 filelock joblib psutil tenacity)
 case "${1:-}" in
-  --test) needs+=(pytest ipywidgets) ;;
+  --test) needs+=(pytest xdist ipywidgets) ;;
   --lab) needs+=(jupyterlab ipywidgets) ;;
   --python) ;;
   *)
@@ -181,7 +182,12 @@ fi
 PATH=$(dirname "$python"):$PATH
 
 case "${1:-}" in
-  --test) cd "$root" && words=("${@:2}") && unset PYTHONSAFEPATH && run_module pytest -P ;;
+  --test)
+    # A worker for each core (-n 0 for none), whose idle threads leave the other cores alone.
+    export OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 VECLIB_MAXIMUM_THREADS=1 OMP_WAIT_POLICY=passive
+    words=(--numprocesses=auto --maxprocesses=8 --dist=worksteal "${@:2}")
+    cd "$root" && unset PYTHONSAFEPATH && run_module pytest -P
+    ;;
   --lab) as_the_user && cd "$root" && exec "$python" -m jupyterlab \
     --LabApp.app_settings_dir="$root/notebooks/settings/jupyterlab" \
     --LabApp.default_url=/lab/tree/notebooks/explorer.ipynb "${@:2}" ;;

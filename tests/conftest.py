@@ -34,7 +34,7 @@ def close_figures():
 
 
 @pytest.fixture
-def project(tmp_path, monkeypatch):
+def project_with_kernels(tmp_path, monkeypatch):
     """Two tiny notebooks, in a folder whose name papermill could take for a template."""
     from scratch import write
     from support.runner import site
@@ -43,3 +43,13 @@ def project(tmp_path, monkeypatch):
     for name in ("01_first", "02_second"):
         write(tmp_path / "a {clone}", name)
     return tmp_path / "a {clone}"
+
+
+@pytest.fixture
+def project(project_with_kernels, monkeypatch):
+    """The same, for tests in which the kernels play no part. Each would take seconds to start."""
+    from scratch import start_without_a_kernel
+    from support.runner import execute
+
+    monkeypatch.setattr(execute, "_start", start_without_a_kernel)
+    return project_with_kernels

@@ -12,8 +12,8 @@ from support.problems import collection
 from support.runner import disk, main, site
 from support.runner.ledger import Ledger
 
-WITH = 'record.matrices["Andrews"] = {!r}; record.table(pd.DataFrame([7]), "t_Andrews", "")'
-WITHOUT = 'record.table(pd.DataFrame([0]), "t_stand-in", "")'
+WITH = 'record["matrices"]["Andrews"] = {!r}; table("t_Andrews", 7)'
+WITHOUT = 'table("t_stand-in", 0)'
 
 
 @pytest.mark.parametrize("poorer", [WITHOUT, WITH.format("It only stands in.")])

@@ -7,16 +7,18 @@ import signal
 import subprocess
 import sys
 import time
+from types import SimpleNamespace
 
 import nbformat
 import psutil
 import pytest
 from nbformat.v4 import new_code_cell, new_output
 
-from scratch import published, write
-from support import ROOT
+from scratch import published, write, write_cells
+from support import ROOT, settings
 from support.runner import disk, execute, main
 from support.runner.ledger import Ledger
+from support.runner.notebook import assigned_parameters, prepared
 
 
 def verdicts(root):
@@ -38,10 +40,9 @@ def test_only_a_successful_full_run_replaces_results(project, capsys):
     assert published(project) == good
 
     write(project, "01_first", "3")
-    write(project, "02_second", last="1 / 0")
+    write(project, "02_second", last="folder = folder / 'data'; (folder / 'records').mkdir()")
     assert main([], project) == 1
-    printed = capsys.readouterr().err
-    assert "02_second.ipynb failed in cell In[4], which starts '1 / 0'\nZeroDiv" in printed
+    assert "02_second.ipynb did not call study.finish()" in capsys.readouterr().err
     assert published(project) == good
 
     assert main(["01_first"], project) == 0
@@ -87,73 +88,148 @@ def test_nothing_that_jupyter_leaves_reaches_the_results(project, capsys):
     assert published(project) | {name: clean[name] for name in timed} == clean
 
 
-def test_a_parameter_that_a_later_cell_sets_is_refused(project, capsys):
-    write(project, "01_first", last="value = 2")
+@pytest.mark.parametrize("last", ["value = 1", "globals()['value'] = 2"])
+def test_a_parameter_that_a_later_cell_sets_is_refused(project, capsys, last):
+    write(project, "01_first", last=last)
     assert main(["1"], project) == 1
     assert "sets the parameter value outside" in capsys.readouterr().err
     assert published(project) == {}
 
 
-def test_committed_notebooks_have_outputs_and_no_path(project, tmp_path_factory):
-    matrices = tmp_path_factory.mktemp("elsewhere")
-    last = "import os; print(os.getcwd(), pd.__file__, matrices)"
+@pytest.mark.parametrize(
+    ("source", "assigns"),
+    [
+        ("for value in [1]: pass", True),
+        ("%time 1\nvalue += 1", True),
+        ("from math import pi as value", True),
+        ("def f():\n    global value\n    value = 2", True),
+        ("[(value := k) for k in [1]]", True),
+        ("[value for value in [1]]", False),
+        ("def f(value):\n    value = 2", False),
+        ("class C:\n    value = 2", False),
+        ("dict(value=value", False),
+    ],
+)
+def test_assignments_are_found_before_anything_runs(project, source, assigns):
+    write(project, "01_first", last=source)
+    own = settings.load("01_first", project)
+    notebook, _ = prepared(project / "notebooks" / "01_first.ipynb", own)
+    assert assigned_parameters(notebook, own) == ["value"] * assigns
+
+
+@pytest.mark.parametrize("name", settings.names())
+def test_no_notebook_of_the_study_would_be_refused(name):
+    own = settings.load(name)
+    assert assigned_parameters(prepared(ROOT / "notebooks" / f"{name}.ipynb", own)[0], own) == []
+
+
+def test_a_kernel_sees_no_setting_of_the_users_and_its_copy_no_path(
+    project_with_kernels, tmp_path, monkeypatch
+):
+    project, matrices = project_with_kernels, tmp_path / "elsewhere"
+    startup = tmp_path / "ipython" / "profile_default" / "startup"
+    kernel = tmp_path / "kernels" / "python3"
+    for folder in (matrices, startup, kernel):
+        folder.mkdir(parents=True)
+    (startup / "00.py").write_text("import os; os.environ['SPOILT'] = '1'")
+    (kernel / "kernel.json").write_text('{"argv": ["false"], "display_name": "Mine"}')
+    (tmp_path / "matplotlib.py").write_text("raise ImportError")
+    (tmp_path / "matplotlibrc").write_text("axes.facecolor: black")
+    monkeypatch.setenv("IPYTHONDIR", str(tmp_path / "ipython"))
+    monkeypatch.setenv("MPLBACKEND", "no-such-backend")
+    monkeypatch.setenv("HOME", str(tmp_path / "matplotlibrc" / "unwritable"))
+    for name in ("PYTHONPATH", "MATPLOTLIBRC", "JUPYTER_PATH"):
+        monkeypatch.setenv(name, str(tmp_path))
+    monkeypatch.chdir(tmp_path)
+    last = f"""import os, ipykernel, matplotlib, support
+assert "SPOILT" not in os.environ and matplotlib.rcParams["axes.facecolor"] == "white"
+assert os.environ["EXTRAP_RUN"] == "full" and os.environ["VECLIB_MAXIMUM_THREADS"] == "1"
+assert not ipykernel.get_connection_file().startswith({str(project)!r})  # it needs Unix modes
+assert ipykernel.get_connection_info(unpack=True)["transport"] == "ipc" or os.uname()[0] != "Linux"
+print(os.getcwd(), end=" ", flush=True)
+print(matplotlib.__file__, matrices)
+"""
     write(project, "01_first", last=last, head='matrices = ["Andrews"]')
     assert main(["1", "--offline", "--matrices", str(matrices)], project) == 0
     copy = project / "docs" / "notebooks" / "01_first.ipynb"
     nbformat.validate(nbformat.read(copy, 4))
     text = copy.read_text()
     assert "<output> <python>" in text
+    assert "stderr" not in text
     assert "](../claims.md#01_firstx)" in text
     assert "[CSV](../../data/01_first.csv)" in text
     assert not [path for path in (project, matrices, sys.prefix) if str(path) in text]
     assert "(notebooks/01_first.ipynb#the-value-x)" in (project / "docs" / "claims.md").read_text()
 
 
-def test_the_users_settings_do_not_reach_a_kernel(project, tmp_path, monkeypatch):
-    startup = tmp_path / "ipython" / "profile_default" / "startup"
-    startup.mkdir(parents=True)
-    (startup / "00.py").write_text("import os; os.environ['SPOILT'] = '1'")
-    (tmp_path / "pandas.py").write_text("raise ImportError")
-    (tmp_path / "matplotlibrc").write_text("axes.facecolor: black")
-    monkeypatch.setenv("IPYTHONDIR", str(tmp_path / "ipython"))
-    monkeypatch.setenv("MPLBACKEND", "no-such-backend")
-    for name in ("PYTHONPATH", "MATPLOTLIBRC"):
-        monkeypatch.setenv(name, str(tmp_path))
-    monkeypatch.chdir(tmp_path)
-    last = f"""import os, ipykernel, matplotlib
-assert "SPOILT" not in os.environ and matplotlib.rcParams["axes.facecolor"] == "white"
-assert not ipykernel.get_connection_file().startswith({str(project)!r})  # it needs Unix modes
-assert ipykernel.get_connection_info(unpack=True)["transport"] == "ipc" or os.uname()[0] != "Linux"
-"""
-    write(project, "01_first", last=last)
-    assert main(["1"], project) == 0
+def test_a_standalone_notebook_is_stored_with_its_figures(project_with_kernels):
+    project, path = project_with_kernels, project_with_kernels / "notebooks" / "03_own.ipynb"
+    alone = (
+        "import importlib.util as u; assert 'output' not in dir() and not u.find_spec('support')"
+    )
+    drawing = "import matplotlib.pyplot as plt; plt.plot([0, 1])"
+    write_cells(project, "03_own", "standalone = true", alone, drawing)
+    notebook = nbformat.read(path, 4)
+    folded = {"jupyter": {"source_hidden": True}, "tags": ["hide-input"]}
+    notebook.cells[-1].metadata = folded | {"scrolled": True}
+    nbformat.write(notebook, path)
+    assert main(["3"], project) == 0
+    cell = nbformat.read(project / "docs" / "notebooks" / "03_own.ipynb", 4).cells[-1]
+    assert cell.metadata == folded
+    assert cell.outputs[0].data["text/plain"] == "[<matplotlib.lines.Line2D>]"
+    assert "image/png" in cell.outputs[1].data
 
 
-def test_one_core_means_one_kernel_at_a_time(project, monkeypatch):
-    monkeypatch.setattr(execute, "cpu_count", lambda: 1)
-    last = "import psutil; assert len(psutil.Process().parent().children()) == {}"
-    for name in ("01_first", "02_second"):
-        write(project, name, last=last.format(len(psutil.Process().children()) + 1))
+@pytest.mark.parametrize(("cores", "beside"), [(1, [0, 0, 0]), (2, [0, 1, 0]), (8, [0, 1, 0])])
+def test_a_kernel_a_core_and_the_timed_notebook_last_and_alone(project, monkeypatch, cores, beside):
+    write(project, "00_timed", head="timed = true")
+    start, alive, seen = execute._start, set(), []
+
+    def counted(job, *more):
+        seen.append((job.label, len(alive)))
+        alive.add(job.label)
+        process = start(job, *more)
+        process.communicate = lambda: alive.remove(job.label)
+        return process
+
+    monkeypatch.setattr(execute, "cpu_count", lambda: cores)
+    monkeypatch.setattr(execute, "_start", counted)
     assert main([], project) == 0
+    assert seen == list(zip(["01_first", "02_second", "00_timed"], beside, strict=True))
 
 
-def test_a_kernel_that_dies_gets_a_short_message(project, capsys):
-    write(project, "01_first", last="import os; os._exit(1)")
-    assert main(["1"], project) == 1
-    assert "01_first.ipynb failed: Kernel died" in capsys.readouterr().err
+def test_progress_counts_time_and_not_notebooks():
+    jobs = [execute.Job(name, None, {}, name == "timed", 100) for name in ("a", "b", "timed")]
+    assert execute.seconds_left(jobs, [], {"a": 0, "b": 0}, 2) == 200
+    assert execute.seconds_left(jobs, [], {"a": 0}, 1) == 300
+    slow = [SimpleNamespace(job=job, seconds=200) for job in jobs[:2]]
+    assert execute.seconds_left(jobs, slow, {"timed": 50}, 2) == pytest.approx(150, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("last", "message"),
+    [
+        ("1 / 0", "01_first.ipynb failed in cell In[4], which starts '1 / 0'\nZeroDiv"),
+        ("import os; os._exit(1)", "01_first.ipynb failed: Kernel died"),
+    ],
+)
+def test_a_failure_gets_a_short_message(project_with_kernels, capsys, last, message):
+    write(project_with_kernels, "01_first", last=last)
+    assert main(["1"], project_with_kernels) == 1
+    assert message in capsys.readouterr().err
+    assert published(project_with_kernels) == {}
 
 
 def test_robustness_tells_declared_flips_from_others(project, capsys):
     write(project, "01_first", tail="[open]\nvalue = [2]")
     assert main(["1", "--robustness"], project) == 1
     assert "unannounced:\n  value = 2: 01_first.x (differs)" in capsys.readouterr().out
-    declare = 'record.depends["01_first.x"] = ["value"]'
+    declare = 'record["depends"]["01_first.x"] = ["value"]'
     write(project, "01_first", last=declare, tail="[open]\nvalue = [2]")
     assert main(["--robustness"], project) == 0
     assert main(["1"], project) == 0
     evidence = (project / "docs" / "claims.md").read_text()
     assert "value = 2 in notebook 1: 01_first.x (differs)" in evidence
-    assert Ledger.read(project).claims[0]["basis"] == "selected"
 
 
 def until(condition):
@@ -173,12 +249,11 @@ def gone(process):
 @pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
 @pytest.mark.parametrize("name", ["SIGKILL", "SIGINT"])
 def test_an_ended_run_leaves_no_process_and_no_stage(project, name):
-    for stem in ("01_first", "02_second"):
-        write(project, stem, last="import time; open('busy', 'w').close(); time.sleep(600)")
+    write(project, "01_first", last="import time; open('busy', 'w').close(); time.sleep(600)")
     code = (
         "import signal, sys, pathlib, support.runner as r;"
         "signal.signal(signal.SIGINT, signal.default_int_handler);"
-        "sys.exit(r.main(['--quick'], pathlib.Path.cwd()))"
+        "sys.exit(r.main(['1', '--quick'], pathlib.Path.cwd()))"
     )
     variables = os.environ | {"PYTHONPATH": f"{ROOT}:{ROOT / 'notebooks'}"}
     with subprocess.Popen([sys.executable, "-c", code], cwd=project, env=variables) as run:

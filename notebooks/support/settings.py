@@ -57,6 +57,7 @@ class Settings:
     sparing: dict[str, Any] = field(default_factory=dict)
     matrices: list[str] = field(default_factory=list)
     timed: bool = False
+    standalone: bool = False  # it imports nothing of `support`, and so has no output and no record
 
     @property
     def defaults(self) -> dict[str, Any]:
@@ -90,7 +91,8 @@ def names(root: Path = ROOT) -> list[str]:
 
 def load(name: str, root: Path = ROOT) -> Settings:
     found = tomllib.loads((root / "notebooks" / "settings" / f"{name}.toml").read_text("utf-8"))
-    plumbing = _OUTPUT | (_MATRICES if found.get("matrices") else {})
+    plumbing = {} if found.get("standalone") else _OUTPUT
+    plumbing = plumbing | (_MATRICES if found.get("matrices") else {})
     return Settings(name, **found | {"parameters": plumbing | found.get("parameters", {})})
 
 

@@ -1,4 +1,3 @@
-import gc
 import os
 import signal
 import sys
@@ -14,7 +13,4 @@ def _leave(*_: object) -> None:
 
 if __name__ == "__main__":
     usual = signal.signal(signal.SIGINT, _leave)
-    # nbformat's jsonschema would spend a second on this optional grammar, which no notebook needs.
-    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
-    gc.set_threshold(100_000)
     sys.exit(main(on_ready=lambda: signal.signal(signal.SIGINT, usual)))

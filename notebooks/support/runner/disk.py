@@ -8,8 +8,6 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from ..progress import Progress
-
 _MARK = "made-by-reproduce.sh"
 
 
@@ -30,8 +28,7 @@ def staged(build: Path) -> Iterator[Path]:
             held.enter_context(lock.acquire(blocking=False))
         except Timeout:
             print("Another run is using this checkout. This one waits for it.", flush=True)
-            with Progress("waiting"):
-                held.enter_context(lock.acquire())
+            held.enter_context(lock.acquire())
         for folder in build.glob("stage-*"):  # what a killed run left
             if not folder.is_symlink() and (folder / _MARK).is_file():
                 shutil.rmtree(folder, ignore_errors=True)

@@ -107,6 +107,11 @@ class Ledger:
         return rows
 
 
+def blank_record() -> dict[str, Any]:
+    """That of a notebook which has no `Study`."""
+    return {"claims": [], "errata": [], "parameters": {}} | {part: {} for part in _PARTS}
+
+
 def variations(path: Path) -> list[Row]:
     """The rows of a robustness.csv."""
     return list(csv.DictReader(path.read_text("utf-8-sig").splitlines())) if path.exists() else []

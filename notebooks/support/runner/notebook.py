@@ -1,13 +1,18 @@
 """A notebook on its way through a run: as stored, as papermill gets it, and as it is committed."""
 
+import dis
 import json
 import re
 import sys
 import tempfile
+from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
+from types import CodeType
 from typing import Any
 
 import nbformat
+from IPython.core.inputtransformer2 import TransformerManager
 from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
@@ -43,11 +48,39 @@ def prepared(path: Path, settings: Settings | None = None) -> tuple[NotebookNode
             saved.append(cell.source.strip())
         elif cell.source.strip() and cell.cell_type != "raw":
             new = new_code_cell if cell.cell_type == "code" else new_markdown_cell
-            cells.append(new(cell.source, id=id))
-    if settings and not saved:
+            cells.append(new(cell.source, id=id, metadata=_folding(cell)))
+    if settings and settings.parameters and not saved:
         raise NotebookError(f"{path.name} has no cell with the tag 'parameters'")
     notebook = new_notebook(cells=cells, metadata={"kernelspec": _KERNEL})
-    return notebook, settings is not None and saved != [settings.cell()]
+    return notebook, settings is not None and saved not in ([], [settings.cell()])
+
+
+def _folding(cell: NotebookNode) -> dict[str, Any]:
+    """The metadata that fold a cell's code away: the tag on the site, the other in JupyterLab."""
+    if "hide-input" not in cell.metadata.get("tags", ()):
+        return {}
+    return {"jupyter": {"source_hidden": True}, "tags": ["hide-input"]}
+
+
+def assigned_parameters(source: NotebookNode, settings: Settings) -> list[str]:
+    """Those to which a cell other than the cell of parameters gives a value."""
+    assigned = set[str]()
+    for cell in source.cells:
+        if cell.cell_type == "code" and "parameters" not in cell.metadata.get("tags", ()):
+            with suppress(SyntaxError):  # the kernel will report it, with its place
+                python = TransformerManager().transform_cell(cell.source)
+                assigned.update(_assigned(compile(python, "<cell>", "exec")))
+    return [name for name in settings.parameters if name in assigned and name not in PLUMBING]
+
+
+def _assigned(code: CodeType, stores: tuple[str, ...] = ("STORE_NAME",)) -> Iterator[str]:
+    """The global names that it binds. From Python 3.12 on, `symtable` would count the variable of
+    a comprehension among them, so we read the instructions."""
+    for instruction in dis.get_instructions(code):
+        if instruction.opname in ("STORE_GLOBAL", *stores):
+            yield instruction.argval
+        elif isinstance(instruction.argval, CodeType):  # a function or a class
+            yield from _assigned(instruction.argval, ())
 
 
 def title(executed: NotebookNode) -> str:
@@ -76,8 +109,9 @@ def public_copy(
     notebook.cells = [c for c in notebook.cells if "injected-parameters" not in c.metadata.tags]
     count = 0
     for cell in notebook.cells:
-        cell.metadata = {"tags": cell.metadata.tags} if cell.metadata.tags else {}
-        if cell.metadata:
+        of_parameters = "parameters" in cell.metadata.tags
+        cell.metadata = {"tags": ["parameters"]} if of_parameters else _folding(cell)
+        if of_parameters:
             cell.source = settings.cell(**{k: v for k, v in values.items() if k not in PLUMBING})
         if cell.cell_type == "code":
             cell.execution_count = count = count + 1
@@ -100,6 +134,8 @@ def public_copy(
         if not isinstance(item, str):
             return item
         item = re.sub(rf"(?<![\w.])({anywhere})(?!\w)", lambda match: names[match[0]], item)
+        # An object's address in memory, and the kernel's process number in a warning.
+        item = re.sub(r" at 0x[0-9a-f]+(?=>)|(?<=/ipykernel)_\d+", "", item)
         return item.replace("](../docs/", "](../")  # the copy lies one folder deeper, in docs/
 
     stored = scrubbed(json.loads(nbformat.writes(notebook)))

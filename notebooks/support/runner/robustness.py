@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from . import disk
-from .execute import Executor, Job
+from .execute import Job, execute
 from .ledger import variations
 from .plan import Planned
 
@@ -26,7 +26,7 @@ def check(planned: list[Planned], root: Path, stage: Path, keep: bool) -> int:
             label = "-".join([settings.name, *(f"{k}={v}" for k, v in change.items())])
             jobs.append(Job(label, settings, parameters | settings.sparing | change))
             changes.append(change)
-    outcomes = Executor(root, stage, build, draft=True).run(jobs)
+    outcomes = execute(jobs, root, stage, build, draft=True)
 
     rows = []
     for outcome, change in zip(outcomes, changes, strict=True):

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from ..problems import collection
 from . import disk, results, robustness, site, summary
-from .execute import Executor, Job
+from .execute import Job, execute
 from .ledger import Ledger, LedgerError, committed_verdicts
 from .notebook import NotebookError
 from .plan import Planned, plan
@@ -46,14 +46,14 @@ def _reproduce(planned: list[Planned], options: argparse.Namespace, root: Path, 
     committed, ledger = committed_verdicts(root), Ledger.read(target)
     missing = _fetch(planned, options)
 
-    jobs = [
-        Job(entry.settings.name, *entry, alone=entry.settings.timed and not options.quick)
-        for entry in planned
-    ]
+    recorded = Ledger.read(root).runs | ledger.runs
+    jobs = []
+    for settings, parameters in planned:
+        alone = settings.timed and not options.quick
+        seconds = recorded.get(settings.name, {}).get("seconds", 10)
+        jobs.append(Job(settings.name, settings, parameters, alone, seconds))
     print(f"Running {', '.join(job.label for job in jobs)}.", flush=True)
-    recorded = Ledger.read(root).runs  # the longest go first, so that the cores finish together
-    jobs.sort(key=lambda job: -recorded.get(job.label, {}).get("seconds", 0))
-    outcomes = Executor(root, stage, build / "notebooks", draft=options.quick).run(jobs)
+    outcomes = execute(jobs, root, stage, build / "notebooks", draft=options.quick)
 
     private = {root: ".", stage: "<output>"}
     private |= {options.matrices.resolve(): "<matrices>"} if options.matrices else {}
@@ -61,7 +61,7 @@ def _reproduce(planned: list[Planned], options: argparse.Namespace, root: Path, 
     code = 0
     try:
         print(summary.verdicts(ledger, committed, fresh))
-        print(f"\nReport: {target / 'docs' / 'replication.md'}", flush=True)
+        print(f"\nReport: {target / 'docs' / 'replication.md'}\nBuilding the site.", flush=True)
         print(f"Site:   {site.build(site.Run(root, target, fresh), stage, build / 'html')}")
     except (Exception, KeyboardInterrupt) as error:
         code = 130 if isinstance(error, KeyboardInterrupt) else 1

@@ -9,7 +9,6 @@ from pathlib import Path
 
 from joblib import cpu_count
 
-from ...progress import Progress
 from .. import disk
 from . import search
 from .pages import Run, gather
@@ -23,13 +22,12 @@ def build(run: Run, scratch: Path, folder: Path) -> Path:
     source.mkdir()
     command = [sys.executable, "-m", "sphinx", "-q", "-c", str(Path(__file__).parent)]
     command += ["-j", str(min(cpu_count(), 4)), "-d", str(scratch / "site-cache")]
-    with Progress("building the site"):
-        gather(run, source)
-        done = subprocess.run([*command, source, html], capture_output=True, encoding="utf-8")
-        if done.returncode:
-            raise RuntimeError(f"Sphinx failed: {done.stderr.strip()[-1500:]}")
-        (source / "downloads").rename(html / "downloads")
-        search.write_index(html)
+    gather(run, source)
+    done = subprocess.run([*command, source, html], capture_output=True, encoding="utf-8")
+    if done.returncode:
+        raise RuntimeError(f"Sphinx failed: {done.stderr.strip()[-1500:]}")
+    (source / "downloads").rename(html / "downloads")
+    search.write_index(html)
     print(done.stderr, end="", file=sys.stderr)
     disk.replace_all(disk.contents(html, folder))
     return folder / "index.html"
