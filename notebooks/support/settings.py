@@ -57,6 +57,8 @@ class Settings:
     sparing: dict[str, Any] = field(default_factory=dict)
     matrices: list[str] = field(default_factory=list)
     timed: bool = False
+    kernels: list[str] = field(default_factory=lambda: ["Nehalem"])  # for the robustness check
+    rounding: list[str] = field(default_factory=list)  # the numbers that rounding decides
     standalone: bool = False  # it imports nothing of `support`, and so has no output and no record
 
     @property

@@ -17,7 +17,7 @@ from tqdm import tqdm
 
 from .. import ROOT
 from ..settings import Settings
-from . import notebook
+from . import notebook, pins
 from .ledger import blank_record
 from .notebook import NotebookError
 
@@ -36,6 +36,7 @@ class Job(NamedTuple):
     parameters: dict[str, Any]
     alone: bool = False  # it measures times, so nothing may run beside it
     expected: float = 10.0  # seconds
+    kernels: str = ""  # those of OpenBLAS to use, if not the pinned ones
 
 
 class Outcome(NamedTuple):
@@ -75,7 +76,8 @@ def execute(jobs: Sequence[Job], root: Path, stage: Path, keep: Path, draft: boo
         while waiting or running:
             while waiting and len(running) < (1 if waiting[0].alone else places):
                 job = waiting.pop(0)
-                process = _start(job, stage, keep, environment)
+                variables = pins.older(job.kernels) if job.kernels else pins.pinned()
+                process = _start(job, stage, keep, environment | variables)
                 running.append(_Running(job, process, time.monotonic()))
             time.sleep(0.05)
             now = time.monotonic()
@@ -130,6 +132,7 @@ def _environment(private: str, draft: bool) -> dict[str, str]:
         **{name: value for name, value in os.environ.items() if not name.startswith(hidden)},
         **dict.fromkeys(_THREADS, "1"),
         **dict.fromkeys(("PYTHONUTF8", "PYTHONNOUSERSITE", "PYTHONSAFEPATH"), "1"),
+        "PYTHONHASHSEED": "0",  # it decides the order of a set of texts
         "IPYTHONDIR": private,
         "MATPLOTLIBRC": os.devnull,
         "MPLCONFIGDIR": matplotlib.get_cachedir(),

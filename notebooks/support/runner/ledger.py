@@ -3,7 +3,6 @@
 import csv
 import io
 import json
-import subprocess
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,7 +13,7 @@ from ..problems.collection import RECORDS
 
 Row = dict[str, str]
 
-VERDICTS = ("reproduced", "reinterpreted", "differs", "not-run")
+VERDICTS = ("reproduced", "reinterpreted", "differs", "inconclusive", "not-run")
 _COLUMNS = {
     "claims": (
         *("id", "notebook", "claim", "paper", "measured", "rule", "verdict", "note"),
@@ -22,7 +21,21 @@ _COLUMNS = {
     ),
     "errata": ("notebook", "where", "fault", "evidence", "rank"),
 }
-_PARTS = ("figures", "tables", "layouts", "conclusions", "alts", "captions", "matrices")
+_PARTS = ("figures", "tables", "layouts", "conclusions", "alts", "captions", "matrices", "times")
+REPORT_FILES = ("docs/replication.md", "docs/claims.md")
+# The results that belong to no single notebook.
+SHARED_FILES = (
+    "data/claims.csv",
+    "data/errata.csv",
+    "data/runs.json",
+    "docs/times.md",
+    *REPORT_FILES,
+)
+# Only these hold measured times or the record of the run, and so change with every run.
+TIMED_FILES = (
+    *("data/runs.json", "docs/times.md", "data/table4.csv", "data/table4.tex"),
+    *("figures/table4_times.png", "figures/table4_times.pdf", "docs/notebooks/05_krylov.ipynb"),
+)
 
 
 class LedgerError(Exception):
@@ -58,14 +71,6 @@ class Ledger:
         self.runs[notebook] = run | {key: record[key] for key in _PARTS if key in record}
         self.runs = dict(sorted(self.runs.items()))
 
-    def mark_flips(self, variations: Sequence[Row]) -> None:
-        """A pass that the robustness check has seen flip rests on a selected setting."""
-        flipped = " ".join(f"{row['declared']} {row['undeclared']}" for row in variations).split()
-        for claim in self.claims:
-            passed = claim["verdict"] in VERDICTS[:2] and claim["basis"] in ("stated", "ours")
-            if passed and claim["id"] in flipped:
-                claim["basis"] = "selected"
-
     def lacking(self, notebook: str, record: dict[str, Any]) -> list[str]:
         """The matrices of the collection that the recorded run had, and this record has not."""
         run = self.runs.get(notebook, {})
@@ -74,11 +79,16 @@ class Ledger:
         had = run.get("matrices", {name: "" for name in named if name in RECORDS})
         return [name for name in had if not had[name] and record["matrices"].get(name) != ""]
 
-    def files(self) -> set[str]:
-        """The figures and tables that the recorded runs made."""
+    def files(self, notebook: str | None = None) -> set[str]:
+        """The figures, tables and executed notebooks of the recorded runs, or of one of them."""
         kinds = [("figures", "figures/{}.png"), ("figures", "figures/{}.pdf")]
         kinds += [("tables", "data/{}.csv"), ("layouts", "data/{}.tex")]
-        return {path.format(name) for part, path in kinds for name in self.gathered(part)}
+        found = set[str]()
+        for name, run in self.runs.items():
+            if notebook in (None, name):
+                found.add(f"docs/notebooks/{name}.ipynb")
+                found.update(path.format(key) for part, path in kinds for key in run.get(part, ()))
+        return found
 
     def write(self, root: Path) -> None:
         for name, columns in _COLUMNS.items():
@@ -115,17 +125,6 @@ def blank_record() -> dict[str, Any]:
 def variations(path: Path) -> list[Row]:
     """The rows of a robustness.csv."""
     return list(csv.DictReader(path.read_text("utf-8-sig").splitlines())) if path.exists() else []
-
-
-def committed_verdicts(root: Path) -> dict[str, str]:
-    """Those of git's HEAD; outside a git checkout, those on disk."""
-    try:
-        command = ["git", "show", "HEAD:./data/claims.csv"]
-        shown = subprocess.run(command, cwd=root, capture_output=True, check=True, encoding="utf-8")
-        rows = _rows(shown.stdout, _COLUMNS["claims"])
-    except (OSError, ValueError, subprocess.CalledProcessError):
-        rows = Ledger.read(root).claims
-    return {row["id"]: row["verdict"] for row in rows}
 
 
 def _rows(text: str, columns: Sequence[str]) -> list[Row]:

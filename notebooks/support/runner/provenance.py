@@ -1,14 +1,21 @@
 """The versions and hardware that go on record with every measurement."""
 
 import datetime
+import json
+import os
 import platform
 import re
+import subprocess
+import sys
+from functools import cache
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import scipy.linalg  # noqa: F401  (loads the BLAS that threadpoolctl reports)
 from joblib import cpu_count
+from llvmlite.binding import get_host_cpu_name
 from threadpoolctl import threadpool_info
 
 _PACKAGES = ("numpy", "scipy", "numba", "scikit-fem", "matplotlib", "pandas")
@@ -22,6 +29,7 @@ def machine(*more_packages: str) -> dict[str, Any]:
         for pool in threadpool_info()
         if pool["user_api"] == "blas"
     }
+    loops = np.show_config("dicts")["SIMD Extensions"]
     return {
         "date": datetime.date.today().isoformat(),
         "processor": model[1] if model else platform.processor(),
@@ -32,4 +40,18 @@ def machine(*more_packages: str) -> dict[str, Any]:
             "python": platform.python_version(),
             **{name: metadata.version(name) for name in (*_PACKAGES, *more_packages)},
         },
+        "numpy_loops": [*loops.get("baseline", ()), *loops.get("found", ())],
+        "numba_target": os.environ.get("NUMBA_CPU_NAME") or get_host_cpu_name(),
+        "libc": " ".join(platform.libc_ver()).strip(),
     }
+
+
+@cache
+def machine_with(**variables: str) -> dict[str, Any]:
+    """As a process with these variables sees it. The libraries read them only when they load."""
+    command = [sys.executable, "-I", __file__]
+    return json.loads(subprocess.check_output(command, env=os.environ | variables))
+
+
+if __name__ == "__main__":
+    print(json.dumps(machine("pillow", "fonttools")))  # these two write the figures' files

@@ -39,7 +39,9 @@ _DOUBTS = {"selected": "a selected setting", "weak": "a weak rule", "": "claims 
 _FORMATS = {".pdf": "PDF", ".csv": "CSV", ".tex": "LaTeX"}
 
 
-def write_report(ledger: Ledger, folder: Path, variations: Sequence[Row], kind: str = "") -> None:
+def write_report(
+    ledger: Ledger, folder: Path, variations: Sequence[Row], kind: str = "", stale: bool = False
+) -> None:
     """``kind`` is "quick" or "custom" for such a run. ``variations`` is robustness.csv."""
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
@@ -61,6 +63,7 @@ def write_report(ledger: Ledger, folder: Path, variations: Sequence[Row], kind: 
         "standings": _standings(claims),
         "machines": _machines(ledger),
         "variations": variations,
+        "stale": stale,
         "links": lambda *files: download_links(files, ".."),
         **{part: ledger.gathered(part) for part in ("figures", "alts", "layouts", "captions")},
         **{part: ledger.gathered(part) for part in ("conclusions", "tables")},

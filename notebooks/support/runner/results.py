@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ..settings import PLUMBING
-from . import disk, notebook
+from . import disk, notebook, pins
 from .execute import Outcome
+from .fingerprint import fingerprint
 from .ledger import Ledger, variations
-from .provenance import machine
+from .provenance import machine_with
 from .report import write_report
 
 FOLDERS = ("figures", "data", "docs", "docs/notebooks")
@@ -16,14 +17,17 @@ FOLDERS = ("figures", "data", "docs", "docs/notebooks")
 def save(
     outcomes: Sequence[Outcome],
     ledger: Ledger,
+    root: Path,
     stage: Path,
     target: Path,
     private: dict[Path, str],
     kind: str,
+    stale: bool,
 ) -> list[str]:
     """Update the ledger, and replace the results in ``target`` all together.
 
     In a full run, a notebook that lacked a matrix which its earlier run had replaces nothing.
+    ``stale`` is about the record of the robustness check.
     Returns the names of the notebooks whose results are new.
     """
     new = stage / "results"
@@ -38,7 +42,8 @@ def save(
             "title": notebook.title(executed),
             "parameters": {k: v for k, v in job.parameters.items() if k not in PLUMBING},
             "seconds": seconds,
-            "machine": machine(),
+            "machine": machine_with(**pins.pinned()),
+            "code": fingerprint(root, job.settings),
         }
         ledger.update(job.label, record, run)
         for path in [*output.glob("figures/*"), *output.glob("data/*")]:
@@ -47,9 +52,8 @@ def save(
         (new / "docs" / "notebooks" / f"{job.label}.ipynb").write_text(copy, encoding="utf-8")
         fresh.append(job.label)
     tried = variations(target / "data" / "robustness.csv")
-    ledger.mark_flips(tried)
     ledger.write(new)
-    write_report(ledger, new / "docs", tried, kind)
+    write_report(ledger, new / "docs", tried, kind, stale=stale)
     outdated = {target / name: None for name in before - ledger.files()}
     try:
         disk.replace_all({**outdated, **disk.contents(new, target)})

@@ -1,44 +1,64 @@
-"""./reproduce.sh --robustness: each notebook again, with one open setting changed at a time."""
+"""./reproduce.sh --robustness: each notebook again, with one thing changed at a time.
+
+That is a setting that the paper leaves open, the seed, or the kernels that do the arithmetic.
+"""
 
 import csv
 import json
 from pathlib import Path
 from typing import Any
 
-from . import disk
-from .execute import Job, execute
-from .ledger import variations
+from .. import settings
+from . import disk, moves, pins
+from .execute import Job, Outcome, execute
+from .fingerprint import fingerprint
+from .ledger import Ledger, variations
 from .plan import Planned
 
-_COLUMNS = ("notebook", "setting", "value", "claims", "declared", "undeclared")
+_COLUMNS = ("notebook", "setting", "value", "claims", "declared", "undeclared", "code")
+
+
+def is_stale(root: Path) -> bool:
+    """Whether data/robustness.csv lacks a notebook, or is about other code than today's."""
+    rows = variations(root / "data" / "robustness.csv")
+    study = [settings.load(name, root) for name in settings.names(root)]
+    today = {(own.name, fingerprint(root, own)) for own in study if _changes(own)}
+    return not today <= {(row["notebook"], row.get("code")) for row in rows}
 
 
 def check(planned: list[Planned], root: Path, stage: Path, keep: bool) -> int:
-    """Returns 1 if a verdict flips with a setting that its claim does not name.
+    """Returns 1 if a verdict flips, or other kernels move a number, and that is not declared.
 
     With ``keep`` the outcome replaces these notebooks' rows of data/robustness.csv.
     """
-    build = root / "build" / "robustness"
-    jobs, changes = [], []
-    for settings, parameters in planned:
-        varied = [{name: value} for name, values in settings.open.items() for value in values]
-        for change in [{}, *varied] if varied else []:
-            label = "-".join([settings.name, *(f"{k}={v}" for k, v in change.items())])
-            jobs.append(Job(label, settings, parameters | settings.sparing | change))
-            changes.append(change)
+    build, recorded = root / "build" / "robustness", Ledger.read(root).runs
+    if not pins.can_pin():
+        print("Other kernels are not tried: that needs an x86-64 processor with AVX2.")
+    jobs, changes = [], list[tuple[str, Any] | None]()
+    for own, parameters in planned:
+        seconds = recorded.get(own.name, {}).get("seconds", 10)
+        usual_job = Job(own.name, own, parameters | own.sparing, expected=seconds)
+        if varied := _changes(own):
+            jobs += [usual_job, *(_varied(usual_job, *change) for change in varied)]
+            changes += [None, *varied]
+    codes = {own.name: fingerprint(root, own) for own, _ in planned}
     outcomes = execute(jobs, root, stage, build, draft=True)
 
     rows = []
     for outcome, change in zip(outcomes, changes, strict=True):
-        if not change:
-            usual = outcome.record
-        for setting, value in change.items():
-            name = outcome.job.settings.name
-            head = {"notebook": name, "setting": setting, "value": json.dumps(value)}
-            rows.append(head | flips(usual, outcome.record, setting))
+        if change is None:
+            usual = outcome
+            continue
+        name, (setting, value) = outcome.job.settings.name, change
+        row = {"notebook": name, "setting": setting, "value": json.dumps(value)}
+        row |= flips(usual.record, outcome.record, setting) | {"code": codes[name]}
+        if setting == "kernels":
+            row["undeclared"] = "; ".join(filter(None, [row["undeclared"], *_far(usual, outcome)]))
+        rows.append(row)
     for kind, heading in [("declared", "as their claims say"), ("undeclared", "unannounced")]:
-        lines = [f"\n  {r['setting']} = {r['value']}: {r[kind]}" for r in rows if r[kind]]
-        print(f"\nVerdicts that flip, {heading}:{''.join(lines) or ' none'}")
+        found = [r for r in rows if r[kind]]
+        lines = [f"\n  {r['notebook']}, {r['setting']} = {r['value']}: {r[kind]}" for r in found]
+        print(f"\nResults that change, {heading}:{''.join(lines) or ' none'}")
     path = (root / "data" if keep else build) / "robustness.csv"
     names = {entry.settings.name for entry in planned}
     others = [row for row in variations(path) if row["notebook"] not in names]
@@ -46,6 +66,30 @@ def check(planned: list[Planned], root: Path, stage: Path, keep: bool) -> int:
     disk.replace_all({path: stage / path.name})
     print(f"\nOutcome: {path}")
     return int(any(row["undeclared"] for row in rows))
+
+
+def _changes(own: settings.Settings) -> list[tuple[str, Any]]:
+    if own.standalone:  # it has no verdict
+        return []
+    kernels = {"kernels": own.kernels} if pins.can_pin() else {}
+    return [(name, value) for name, values in (own.open | kernels).items() for value in values]
+
+
+def _varied(job: Job, setting: str, value: Any) -> Job:
+    job = job._replace(label=f"{job.label}-{setting}={value}")
+    if setting == "kernels":
+        return job._replace(kernels=value)
+    return job._replace(parameters=job.parameters | {setting: value})
+
+
+def _far(usual: Outcome, varied: Outcome) -> list[str]:
+    """The numbers for which a reader with these kernels would be told that rounding is no cause."""
+    old, new = (
+        moves.Side(run.folder, run.record["claims"], run.record["errata"], run.record)
+        for run in (usual, varied)
+    )
+    moved = moves.numbers(old, new, "rounding", usual.job.settings.rounding)
+    return list(dict.fromkeys(f"{move.name} (moves)" for move in moved if not move.cause))
 
 
 def flips(usual: dict[str, Any], varied: dict[str, Any], setting: str) -> dict[str, str]:
@@ -65,8 +109,10 @@ def flips(usual: dict[str, Any], varied: dict[str, Any], setting: str) -> dict[s
     )
     common = [id for id in before if id in after]
     found: dict[str, list[str]] = {"declared": [], "undeclared": []}
+    inconclusive = {row["id"] for row in usual["claims"] if row["verdict"] == "inconclusive"}
     for id in (id for id in common if before[id] != after[id]):
-        kind = "declared" if setting in usual["depends"].get(id, ()) else "undeclared"
+        declared = id in inconclusive or setting in usual["depends"].get(id, ())
+        kind = "declared" if declared else "undeclared"
         found[kind].append(f"{id} ({after[id]})")
     if not found["declared"]:  # a conclusion falls with the claims that it rests on
         for name, conclusion in varied["conclusions"].items():

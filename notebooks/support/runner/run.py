@@ -10,9 +10,10 @@ import time
 from pathlib import Path
 
 from ..problems import collection
-from . import disk, results, robustness, site, summary
+from . import committed, comparison_page, disk, results, robustness, site, summary
+from .compare import compare
 from .execute import Job, execute
-from .ledger import Ledger, LedgerError, committed_verdicts
+from .ledger import Ledger, LedgerError
 from .notebook import NotebookError
 from .plan import Planned, plan
 
@@ -43,7 +44,7 @@ def _reproduce(planned: list[Planned], options: argparse.Namespace, root: Path, 
     build = root / "build" / kind
     target = build if kind else root
     disk.check_writable(target / folder for folder in results.FOLDERS)
-    committed, ledger = committed_verdicts(root), Ledger.read(target)
+    ledger, ours = Ledger.read(target), committed.read(root, stage)
     missing = _fetch(planned, options)
 
     recorded = Ledger.read(root).runs | ledger.runs
@@ -57,17 +58,29 @@ def _reproduce(planned: list[Planned], options: argparse.Namespace, root: Path, 
 
     private = {root: ".", stage: "<output>"}
     private |= {options.matrices.resolve(): "<matrices>"} if options.matrices else {}
-    fresh = results.save(outcomes, ledger, stage, target, private, kind)
-    code = 0
+    stale = not kind and robustness.is_stale(root)
+    fresh = results.save(outcomes, ledger, root, stage, target, private, kind, stale)
+    code, closing = 0, f"A {kind} run has other parameters, so only its verdicts are compared."
     try:
-        print(summary.verdicts(ledger, committed, fresh))
+        print(summary.verdicts(ledger, ours.ledger, fresh))
+        page = ""
+        if not kind:
+            closing = "The run could not be compared with the committed results."
+            comparison = compare(ours, root, ledger, fresh)
+            closing, page = summary.closing(comparison), comparison_page.text(comparison, stale)
         print(f"\nReport: {target / 'docs' / 'replication.md'}\nBuilding the site.", flush=True)
-        print(f"Site:   {site.build(site.Run(root, target, fresh), stage, build / 'html')}")
+        print(f"Site:   {site.build(site.Run(root, target, fresh, page), stage, build / 'html')}")
+        closing += f"\nIn detail: {build / 'html' / 'comparison.html'}" * bool(page)
     except (Exception, KeyboardInterrupt) as error:
         code = 130 if isinstance(error, KeyboardInterrupt) else 1
         print(f"\n{_cause(error)}\nThe results are saved, but the site could not be built.")
         print(f"Any site in {build / 'html'} is an earlier run's.")
     print(summary.gaps(missing, outcomes, ledger, build / "notebooks"), end="")
+    if stale:
+        print(
+            "\nThe robustness check on record was not made with this code; --robustness renews it."
+        )
+    print(f"\n{closing}")
     return code
 
 

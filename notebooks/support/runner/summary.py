@@ -1,15 +1,20 @@
 """What a run prints at its end: the scoreboard, what is not as committed, and what it lacked."""
 
+import textwrap
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 
 from ..problems import collection
+from .compare import Comparison
 from .execute import Outcome
 from .ledger import Ledger
 
+_MOST_NAMED = 6  # the site's page has them all
 
-def verdicts(ledger: Ledger, committed: dict[str, str], fresh: Collection[str]) -> str:
+
+def verdicts(ledger: Ledger, ours: Ledger, fresh: Collection[str]) -> str:
     """Only the first two lists are news: times vary, and so does which matrices can be had."""
+    committed = {row["id"]: row["verdict"] for row in ours.claims}
     changed, timing, first, absent = list[str](), list[str](), list[str](), list[str]()
     for row in ledger.claims:
         before, now = committed.get(row["id"], "new"), row["verdict"]
@@ -32,7 +37,7 @@ def verdicts(ledger: Ledger, committed: dict[str, str], fresh: Collection[str]) 
     lines = [""]
     for name, *counts in ledger.scoreboard():
         remark = "  (an earlier run's)" * (name in ledger.runs and name not in fresh)
-        lines.append(f"{name:<16}" + "".join(f"{count:>15}" for count in counts) + remark)
+        lines.append(f"{name:<20}" + "".join(f"{count:>14}" for count in counts) + remark)
     lines += ["", "Changed from the committed verdicts:" + ("" if changed else " none")]
     lines += [f"  {change}" for change in changed]
     for heading, items in [
@@ -45,6 +50,30 @@ def verdicts(ledger: Ledger, committed: dict[str, str], fresh: Collection[str]) 
         ),
     ]:
         lines += [heading, *(f"  {item}" for item in items)] if items else []
+    return "\n".join(lines)
+
+
+def closing(comparison: Comparison) -> str:
+    """Whether the run matches the committed results, what moved, and why it may have."""
+    if not comparison.ours.ledger.runs:
+        return "There are no committed results to compare this run with."
+    if not comparison.own:
+        return "This run replaced no result, so none is compared with the committed ones."
+    beyond = [move.name for part in comparison.own for move in part.moves if not move.cause]
+    if len(beyond) > _MOST_NAMED:
+        beyond[_MOST_NAMED:] = [f"and {len(beyond) - _MOST_NAMED} more"]
+    lines = [f"Beside the committed results, this run's are {comparison.outcome}."]
+    for heading, items, between in [
+        ("Moved", comparison.moved, ", "),
+        ("Further than expected", beyond, ", "),
+        ("Likely causes", comparison.likely_causes, "; "),
+        ("Not compared", [part.name for part in comparison.parts if not part.fresh], ", "),
+    ]:
+        if items:
+            text = f"{heading}: {between.join(items)}."
+            lines += textwrap.wrap(
+                text, 100, initial_indent="  ", subsequent_indent="    ", break_on_hyphens=False
+            )
     return "\n".join(lines)
 
 

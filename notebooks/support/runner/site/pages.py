@@ -17,7 +17,7 @@ from ... import settings
 from ..notebook import prepared
 from . import movable
 
-_RESULTS = {"replication.md": "index.md", "claims.md": "claims.md"}
+_RESULTS = {"replication.md": "index.md", "claims.md": "claims.md", "times.md": "times.md"}
 _FIRST_IN_MANUAL = ("install", "study", "methods", "testbed", "interface", "files", "performance")
 _LINK = re.compile(r"(?<=\]\()(?![a-z]+:)[^)#\s]+(?=[^)\s]*\))")
 _MOVABLE = "<!-- The site has its movable figure here. -->"
@@ -27,6 +27,7 @@ class Run(NamedTuple):
     root: Path  # the repository
     target: Path  # where the run's results are: the repository, or a folder in build/
     notebooks: Sequence[str]  # those whose results are this run's
+    comparison: str = ""  # the page "Your run beside ours", which only a full run has
 
 
 def gather(run: Run, source: Path) -> None:
@@ -46,7 +47,12 @@ def gather(run: Run, source: Path) -> None:
     manual.sort(key=lambda page: (order.get(page.stem, len(order)), page.stem))
     notes = [f"The results of {', '.join(earlier)} are from an earlier run."] * bool(earlier)
     notes += [f"{', '.join(absent)} did not run, so their results are missing."] * bool(absent)
-    for page in [*(run.target / "docs" / name for name in _RESULTS), *manual]:
+    results = [page for name in _RESULTS if (page := run.target / "docs" / name).exists()]
+    evidence = [page.stem for page in results[1:]]
+    if run.comparison:
+        (source / "comparison.md").write_text(run.comparison, encoding="utf-8")
+        evidence.append("comparison")
+    for page in [*results, *manual]:
         text = _linked(page.read_text("utf-8"), "docs", run, source)
         if page.name in _RESULTS:
             text = _noted(text, " ".join(notes))
@@ -54,7 +60,7 @@ def gather(run: Run, source: Path) -> None:
             if (curves := run.target / "data" / "movable.csv").exists():
                 text = text.replace(_MOVABLE, f"````{{raw}} html\n{movable.html(curves)}\n````")
             text += _contents("Notebooks", notebooks)
-            text += _contents("Evidence", ["claims"])
+            text += _contents("Evidence", evidence)
             text += _contents("Manual", [path.stem for path in manual])
         (source / _RESULTS.get(page.name, page.name)).write_text(text, encoding="utf-8")
 

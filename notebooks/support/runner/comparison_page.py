@@ -1,0 +1,64 @@
+"""The site's page "Your run beside ours". It holds its pictures, so that it can travel alone."""
+
+import base64
+import difflib
+from pathlib import Path
+
+import jinja2
+import nbformat
+from markupsafe import Markup, escape
+
+from .compare import Comparison, described
+
+
+def text(comparison: Comparison, stale: bool) -> str:
+    """As Markdown with HTML in it. ``stale`` is about the record of the robustness check."""
+    folders = comparison.ours.folder, comparison.root
+
+    def pictures(file: str) -> list[str]:
+        paths = [folder / file for folder in folders]
+        return [base64.b64encode(p.read_bytes()).decode() if p.exists() else "" for p in paths]
+
+    def changed_lines(file: str) -> str:
+        old, new = (_lines(folder / file) for folder in folders)
+        return "\n".join(list(difflib.unified_diff(old, new, n=0, lineterm=""))[2:])
+
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
+        undefined=jinja2.StrictUndefined,
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=_escaped,
+    )
+    environment.filters |= {"described": described, "pictures": pictures}
+    environment.filters |= {"changed_lines": changed_lines}
+    machines: dict[str, tuple[list[str], list[dict[str, object]]]] = {}
+    for part in comparison.own:
+        pair = [{k: v for k, v in m.items() if k != "versions"} for m in part.machines]
+        pair = [flat | m.get("versions", {}) for flat, m in zip(pair, part.machines, strict=True)]
+        machines.setdefault(repr(pair), ([], pair))[0].append(part.name)
+    template = environment.get_template("comparison.md.jinja")
+    return template.render(comparison=comparison, machines=machines.values(), stale=stale)
+
+
+def _escaped(value: object) -> Markup:
+    """On one line, since a blank one would end a block of HTML, and Markdown would read on."""
+    return value if isinstance(value, Markup) else escape(value).replace("\n", Markup("&#10;"))
+
+
+def _lines(path: Path) -> list[str]:
+    """Those of a text; of a notebook, those of its cells and of the text that they put out."""
+    if not path.exists():
+        return []
+    if path.suffix != ".ipynb":
+        return path.read_text("utf-8").splitlines()
+    texts = []
+    for cell in nbformat.read(path, 4).cells:
+        texts.append(cell.source)
+        for output in cell.get("outputs", ()):
+            data = output.get("data", {})
+            texts.append(
+                output.get("text") or data.get("text/markdown", data.get("text/plain", ""))
+            )
+    return "\n".join(texts).splitlines()
