@@ -12,17 +12,18 @@ from numpy.typing import NDArray
 
 import extrap
 
-from .problems import nudged_ones
+from .problems import nudged_ones, random_starts
 
 _LARGE = 100_000  # nonzeros from which the runs are worth a process of their own
 
 
 def methods(m: int = 40, eta: float = 40) -> dict[str, Callable[..., extrap.Result]]:
-    """The three, without warnings: here a failure to converge is a finding."""
+    """The three as published, without extrap's check or warnings: here a failure is a finding."""
+    bare = {"tol": 1e-7, "check": False}
     return {
-        "power": partial(quietly, extrap.power),
-        "simple": partial(quietly, extrap.simple, m=m),
-        "augmented": partial(quietly, extrap.augmented, eta=eta),
+        "power": partial(quietly, extrap.power, **bare),
+        "simple": partial(quietly, extrap.simple, m=m, **bare),
+        "augmented": partial(quietly, extrap.augmented, eta=eta, **bare),
     }
 
 
@@ -59,6 +60,13 @@ def near_ones(A: Any, nudges: int, seed: int) -> list[NDArray]:
     """Ones, and ``nudges`` one-ulp changes of them, less any that A maps exactly to zero."""
     first, _ = ones_off_the_null_space(A, seed)
     return [first, *(u for u in nudged_ones(len(first), nudges, seed) if moves(A, u))]
+
+
+def starts_of_kind(kind: str, A: Any, further: int, seed: int) -> list[NDArray]:
+    """A start, "ones" or "random", and ``further`` ones like it."""
+    if kind == "random":
+        return list(random_starts(A.shape[0], 1 + further, seed))
+    return near_ones(A, further, seed)
 
 
 def each(
@@ -105,15 +113,6 @@ def is_wrong(run: extrap.Result, dominant: float | None) -> bool:
     if dominant is None or not run.converged:
         return False
     return bool(abs(run.eigenvalue - dominant) > max(1e-6 * abs(dominant), 10 * run.residual))
-
-
-def fixed_weights(A: Any, u0: NDArray, **options: Any) -> dict[float, extrap.Result]:
-    """Runs whose weight is a constant: the null case for whatever adapting it is said to do."""
-
-    def run(gamma: float) -> extrap.Result:
-        return quietly(extrap.extrapolate, A, u0, gamma=lambda s: gamma * (s.k >= 2), **options)
-
-    return {gamma: run(gamma) for gamma in (-0.3, -0.5, -0.7, -0.9, -0.99)}
 
 
 def sway(run: extrap.Result, eta: float) -> NDArray:

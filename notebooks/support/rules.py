@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+VERDICTS = ("reproduced", "reinterpreted", "differs", "inconclusive", "not-run")
 KINDS = ("exact", "statistical", "rounding", "qualitative", "timing")
 
 
@@ -18,7 +19,12 @@ class Check:
     rule: str
     holds: Any
     kind: str = "qualitative"
-    weak: bool = False  # the rule is so wide that it can hardly fail
+    weak: bool = False  # the rule can hardly fail, so that a pass is inconclusive
+
+
+def undecided(measured: str, reason: str) -> Check:
+    """A measurement without a rule, for a sentence that we cannot tell from its opposite."""
+    return Check(measured, f"none, because {reason}", True, weak=True)
 
 
 def digits(printed: str | Sequence[str], values: Any) -> Check:
@@ -77,8 +83,8 @@ def ensemble(printed: float, samples: Any, what: str, form: str = "g") -> Check:
     """
     low, high = np.min(samples), np.max(samples)
     measured = f"{low:{form}} to {high:{form}} over {len(samples)} {what}"
-    rule = "consistent with the ensemble: inside its range"
     weak = bool(high - low > 0.1 * abs(printed))
+    rule = "inside the range of the ensemble" + ", which is too wide to confirm it" * weak
     return Check(measured, rule, low <= printed <= high, "rounding", weak)
 
 

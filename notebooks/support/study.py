@@ -27,10 +27,9 @@ from PIL import Image
 
 from . import ROOT, settings
 from .plots import style
-from .rules import KINDS, Check
-from .text import anchor, folded, latex, markdown, of_frame, tally, typeset
+from .rules import KINDS, VERDICTS, Check
+from .text import anchor, folded, joined, latex, markdown, of_frame, tally, typeset
 
-VERDICTS = ("reproduced", "reinterpreted", "differs", "inconclusive", "not-run")
 RANKS = ("needed", "remark", "misprint")  # of errata, by their consequence for a reader
 _NO_CONCLUSION = "*From a run like this one, we draw no conclusion here.*"
 
@@ -56,12 +55,14 @@ class Open(Between):
     """The plausible values of a setting that the paper leaves open, so that the choice is ours."""
 
 
-def verdict(literal: Check | None, corrected: Check | None) -> str:
+def verdict(literal: Check | None, corrected: Check | None, selected: bool = False) -> str:
+    """A pass counts only if it could have been a failure, and at no setting that we picked."""
     if literal is None:
         return "not-run"
-    if literal.holds:
-        return "reproduced"
-    return "reinterpreted" if corrected and corrected.holds else "differs"
+    for check, word in [(literal, "reproduced"), (corrected, "reinterpreted")]:
+        if check and check.holds:
+            return "inconclusive" if selected or check.weak else word
+    return "differs"
 
 
 class Study:
@@ -189,17 +190,18 @@ class Study:
         ``note`` is always shown, so it holds only the set-up and computed values. ``why`` explains
         a failure, and is dropped unless ``literal`` fails and any correction works. ``missing``
         says which input is absent; with it, or with None for ``literal``, nothing is judged.
-        ``depends`` names the parameters, left open by the paper, that can change the verdict.
         ``searched`` says which open settings were tried for one at which the text holds as printed.
-        ``stand_in`` says what took an input's place: the measurement is shown, but not judged.
-        ``selected`` says that the search, or another reading of the text, gave another verdict.
+
+        Three arguments make a verdict inconclusive. ``stand_in`` says what took an input's place.
+        ``selected`` says that the claim holds at a setting or a reading that we picked, and not at
+        others. ``depends`` says the same of parameters, and names them.
         """
         kind = kind or (check.kind if (check := corrected or literal) else "qualitative")
         if kind not in KINDS:
             raise ValueError(f"{id}: kind must be one of {', '.join(KINDS)}, not {kind!r}")
         self._check_names(depends)
         literal = None if missing else literal
-        outcome = verdict(literal, corrected)
+        outcome = verdict(literal, corrected, selected or bool(depends))
         measured, rule = (literal.measured, literal.rule) if literal else ("", "needs the input")
         if literal and corrected and not literal.holds:
             measured = f"without our correction: {measured}; with it: {corrected.measured}"
@@ -213,16 +215,15 @@ class Study:
             outcome, searched = "not-run", ""
             note = f"It does not apply to this run: {'; '.join(unmet)}."
         elif literal and stand_in:
-            outcome, note = "not-run", f"{stand_in} {note}"
-        if outcome == ("reinterpreted" if corrected else "differs"):
+            outcome, note = "inconclusive", f"{stand_in} {note}"
+        elif literal and not literal.holds and (not corrected or corrected.holds):
             self._explained.add(id)
             note = f"{why} {note}".strip()
         if depends:
             self.depends[id] = list(depends)
         if depends and outcome != "not-run":
             names = " and ".join(f"`{name}`" for name in depends)
-            note += f" The verdict depends on {names}, which the paper leaves open."
-        deciding = {"reproduced": literal, "reinterpreted": corrected}.get(outcome)
+            note += f" Whether it holds depends on {names}, which the paper leaves open."
         self.claims[id] = {
             "id": id,
             "notebook": self.notebook,
@@ -233,21 +234,29 @@ class Study:
             "verdict": outcome,
             "note": missing or note.strip(),
             "kind": kind,
-            "searched": searched if literal else "",
+            "searched": "" if outcome == "not-run" else searched or self._our_choices(),
             "place": place,
-            "basis": "" if outcome == "not-run" else self._basis(deciding, selected or depends),
         }
 
-    def _basis(self, passed: Check | None, selected: Any) -> str:
-        """The weakest of the things on which a verdict rests."""
-        if passed and passed.weak:
-            return "weak"
-        if passed and selected:
-            return "selected"
-        return "ours" if any(isinstance(value, Open) for _, value in self._assumed) else "stated"
+    def _our_choices(self) -> str:
+        chosen = [name for name, value in self._assumed if isinstance(value, Open)]
+        values = joined(f"`{name} = {self.parameters[name]}`" for name in chosen)
+        return f"We chose {values}, which the paper leaves open." * bool(chosen)
 
-    def erratum(self, where: str, fault: str, evidence: str, rank: str = "remark") -> None:
-        """``evidence`` is a sentence, or a claim that must have failed in the way it explains."""
+    def erratum(
+        self,
+        where: str,
+        fault: str,
+        evidence: str,
+        rank: str = "remark",
+        *,
+        printed: str = "",
+        should_read: str = "",
+    ) -> None:
+        """``evidence`` is a sentence, or a claim that must have failed in the way it explains.
+
+        ``printed`` and ``should_read`` put the fault in a few words, for the report's table.
+        """
         if rank not in RANKS:
             raise ValueError(f"{where}: rank must be one of {', '.join(RANKS)}, not {rank!r}")
         is_sentence = " " in evidence.strip()
@@ -256,7 +265,11 @@ class Study:
         self.errata.pop(where, None)
         if not self._unmet() and (is_sentence or evidence in self._explained):
             row = {"notebook": self.notebook, "where": where, "fault": fault, "evidence": evidence}
-            self.errata[where] = row | {"rank": rank}
+            self.errata[where] = row | {
+                "rank": rank,
+                "printed": printed,
+                "should_read": should_read,
+            }
 
     def conclude(
         self,
@@ -265,13 +278,13 @@ class Study:
         holds: Any = True,
         *,
         show: bool = True,
-        about: str = "",
         **verdicts: str,
     ) -> None:
         """Show a sentence that rests on ``holds``, and on claims: ``reproduced="table1.* a.b"``.
 
         If a run contradicts it, it is marked so here, in the report and in the closing summary.
-        ``about`` names further claims that it speaks of, whatever their verdicts.
+        One whose name starts with "result_" is a row of the report's table of results, with the
+        verdict of the first claim that it names.
         """
         if unknown := verdicts.keys() - set(VERDICTS):
             raise ValueError(f"{name}: {min(unknown)!r} is none of {', '.join(VERDICTS)}")
@@ -286,9 +299,9 @@ class Study:
             state, text = "unjudged", _NO_CONCLUSION
         elif not holds or any(got not in (expected, "not-run") for _, got, expected in found):
             state, text = "lapsed", _contradicted(text)
-        elif any(got == "not-run" for _, got, _ in found):
+        elif any(got == "not-run" != expected for _, got, expected in found):
             state, text = "unjudged", f"*Not judged in this run:* {text}"
-        ids = [id for id, *_ in found] + [id for x in about.split() for id in self._matching(x)]
+        ids = [id for id, *_ in found]
         self.conclusions[name] = {"text": text, "state": state, "claims": " ".join(ids)}
         if show and self.judging:
             say(text)
@@ -318,8 +331,13 @@ class Study:
         if not self.judging:
             return
         parts = "figures alts tables layouts captions conclusions depends regardless matrices"
+        # Times differ from run to run, so they stay out of the table of claims.
+        times = {id: row["measured"] for id, row in self.claims.items() if row["kind"] == "timing"}
         record = {
-            "claims": list(self.claims.values()),
+            "claims": [
+                row | {"measured": ""} if id in times else row for id, row in self.claims.items()
+            ],
+            "times": times,
             "errata": list(self.errata.values()),
             **{part: getattr(self, part) for part in parts.split()},
             "parameters": self._declared(),

@@ -7,7 +7,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+import extrap
+
 from .. import rules
+from ..methods import right
 from ..study import Open, Study
 from ..text import joined, named
 from . import USUAL_ETA, USUAL_M, curves
@@ -41,7 +44,6 @@ def figure2(study: Study, runs: Runs) -> None:
         gammas = [np.resize(runs[name].history.gamma, 4)[2:] for name in BOTH]
         with np.errstate(invalid="ignore"):  # a loose tolerance ends a run before it has weights
             apart = abs(gammas[1] / gammas[0] - 1)
-        falls = curves.weights_decrease([runs[name] for name in BOTH])
         study.claim(
             "fig2.weights",
             "The two methods agree on γ₂, and first differ in γ₃",
@@ -52,17 +54,6 @@ def figure2(study: Study, runs: Runs) -> None:
                 apart[0] < 0.01 < apart[1],
             ),
             place="§5.2, Figure 2",
-        )
-        study.claim(
-            "fig2.weights-shrink",
-            "γ generally decreases, tried on the start of Figure 2",
-            "said of general starts",
-            falls,
-            place="§4, first paragraph",
-            stand_in="The paper says that γ decreases from general starts, and so says nothing of "
-            "Figure 2's bad start.",
-            note="Read as in notebook 3, of γ with its sign, the sentence would "
-            f"{'hold' if falls.holds else 'fail'} here.",
         )
         study.conclude(
             "result_fig2",
@@ -93,8 +84,8 @@ def figure3(study: Study, runs: Runs, paths: Mapping[str, NDArray]) -> None:
             "usual 10⁻⁷, the power method's test as printed accepts the start of Figure 3 at once. "
             "With its small gap, our runs take "
             f"{named({k: run.matvecs for k, run in runs.items()})} products.",
-            runs["power"].history.residual[0] < _USUAL,
-            reproduced="fig[23].power fig[23].simple fig[23].augmented",
+            runs["power"].history.residual[0] < _USUAL
+            and all(right(run, 1.01) for run in runs.values()),
         )
     study.claim(
         "fig3.first",
@@ -131,8 +122,7 @@ def figure3(study: Study, runs: Runs, paths: Mapping[str, NDArray]) -> None:
         f"in {second['simple']} and {second['augmented']} steps, against the "
         f"power method's {second['power']}.",
         show=False,
-        about="fig3.*",
-        reproduced="fig3.first fig3.second fig3.fourth",
+        reproduced="fig3.second fig3.first fig3.fourth",
     )
 
 
@@ -168,7 +158,7 @@ def _projections(study: Study, found: pd.DataFrame) -> None:
             printed,
             rules.identity(found[key]),
             place=place,
-            corrected=rules.identity(found[f"{key}, corrected"], 1e-8),
+            corrected=rules.identity(found[f"{key}, corrected"]),
             why=f"The formula describes the correction $u_3-v_3$, not $u_3$.{more}",
             searched=f"As printed it holds in {(found[key].abs() < 1e-8).sum()} of our "
             f"{len(found)} random choices of the spectrum, the start and η.",
@@ -178,6 +168,8 @@ def _projections(study: Study, found: pd.DataFrame) -> None:
         "They give components of the correction $u_3-v_3$, not of $u_3$. The second is also "
         "divided by the square of the dominant eigenvalue.",
         "section4.largest",
+        printed=r"parts of $u_3$; the factor $(\mu_M/\mu_1)^2$",
+        should_read=r"parts of $u_3-v_3$; $\mu_M^2$",
     )
 
 
@@ -242,12 +234,15 @@ def section4(study: Study, found: pd.DataFrame, case: Mapping[str, Any], limit: 
     )
     study.conclude(
         "result_section4",
-        "Formulas (4.2) and (4.3) describe the correction to a step, and not the iterate. So the "
-        "argument that a larger weight gives a better eigenvalue does not go through. Its "
-        f"conclusion held in {better} of {len(larger)} random cases, and no experiment rests "
-        "on it.",
+        "Formulas (4.2) and (4.3) hold for the correction to a step, and not for the iterate.",
         show=False,
         reinterpreted="section4.dominant section4.largest",
+    )
+    study.conclude(
+        "result_section4_better",
+        f"A larger first weight need not give a better eigenvalue, though it did in {better} of "
+        f"{len(larger)} random cases. No experiment rests on this.",
+        show=False,
         differs="section4.better",
     )
 
@@ -276,9 +271,15 @@ def magnifies(study: Study, papers: pd.DataFrame, random: pd.DataFrame) -> None:
 
 
 def negative(
-    study: Study, signs: pd.DataFrame, rescues: Mapping[str, Mapping[float, bool]]
+    study: Study,
+    signs: pd.DataFrame,
+    rescues: Mapping[str, Mapping[float, bool]],
+    added: extrap.Result,
 ) -> None:
-    """``rescues`` tells for other values of m and η whether the method is right for every s."""
+    """``rescues`` tells for other values of m and η whether the method is right for every s.
+
+    ``added`` is the simple method's run on Matrix 2 with one more eigenvalue, −0.35.
+    """
     m, eta = study.parameters["m"], study.parameters["eta"]
     failed = signs[~signs.right]
     failures = "; ".join(
@@ -312,8 +313,9 @@ def negative(
         )
         study.conclude(
             "result_scope",
-            "The methods are said to need only positive leading eigenvalues, but "
-            f"a negative one of {-failed.s.max():g} times the dominant one's size can defeat them.",
-            beyond_a_third,
+            "Smaller eigenvalues are allowed either sign. But add the eigenvalue −0.35 to the "
+            f"paper's own Matrix 2, and the simple method ends on it, after {added.matvecs} "
+            "products.",
+            right(added, -0.35),
             differs="negative.either-sign",
         )

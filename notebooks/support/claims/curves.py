@@ -1,4 +1,7 @@
-"""Rules for what the paper says in words about its curves. Each compares with a stated null case.
+"""Rules for what the paper says in words about its curves.
+
+Each has a control: like runs for which the sentence is false. tests/test_controls.py holds the rule
+to rejecting nine in ten of them. A sentence without such a rule gets only a measurement.
 
 Where the start is an eigenvector, the first steps are its tiny residual and the spike that follows.
 The rules that meet such runs leave out the first SETTLED steps.
@@ -13,7 +16,8 @@ from numpy.typing import NDArray
 import extrap
 
 from ..methods import listed, right
-from ..rules import Check
+from ..rules import Check, undecided
+from ..text import joined
 
 Runs = Mapping[str, extrap.Result]
 
@@ -78,51 +82,16 @@ def rises(residual: NDArray) -> int:
     return int((np.diff(residual) > 0).sum())
 
 
-def _quarters(residual: NDArray) -> NDArray:
-    """The five places that cut the longest unbroken descent of the residuals into quarters."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        falls = (np.diff(residual) < 0) & (residual[1:] > 0)
-    breaks = np.r_[0, np.flatnonzero(~falls) + 1, len(residual)]
-    longest = np.diff(breaks).argmax()
-    return np.linspace(breaks[longest], breaks[longest + 1] - 1, 5)
-
-
-def speeds_up(residual: NDArray) -> Check:
-    """Whether the curve bends downwards, as it does in Theorem 1, where each step gains more.
-
-    A ripple from a third component ends what the theorem covers, so only the descent up to one is
-    judged. Its last quarter gains 7/3 of its second in the theorem, and as much at a constant rate.
-    """
-    places = _quarters(residual)
-    logs = np.log10(np.maximum(residual, np.finfo(float).tiny))
-    gains = -np.diff(np.interp(places, np.arange(len(logs)), logs))
-    return Check(
-        f"the descent over steps {places[0] + 1:.0f}–{places[-1] + 1:.0f} gains {gains[1]:.1f} "
-        f"digits in its second quarter and {gains[3]:.1f} in its last",
-        "the longest unbroken descent gains over 1.25 times as much in its last quarter as in its "
-        "second (in the first, other components are still dying)",
-        gains[3] > 1.25 * gains[1] > 0,
-    )
-
-
-def follows_the_theorem(run: extrap.Result) -> Check:
-    """The paper's "exponential" convergence: the curve bends, and does so as the weights shrink.
-
-    The bend alone shows little. Under a constant weight a component can swing through zero, and the
-    curve then bends as well.
-    """
-    residual, sizes = run.history.residual, abs(run.history.gamma)
-    bend = speeds_up(residual)
-    _, _, middle, _, end = _quarters(residual).round().astype(int)
-    factors = residual[middle + 1 : end + 1] / residual[middle:end]
-    steepest = middle + 1 + int(factors.argmin()) if len(factors) else middle
-    stretch = sizes[middle : steepest + 1]
-    return Check(
-        f"{bend.measured}; the weight's size is {stretch[-1]:.2f} at its steepest step, and "
-        f"{stretch.max():.2f} at most before that in its second half",
-        f"{bend.rule}, and by its steepest step the weight has shrunk by over that factor from its "
-        "largest size in the second half",
-        bend.holds and stretch.max() > 1.25 * stretch[-1],
+def pace(run: extrap.Result) -> Check:
+    """For the paper's "exponential" convergence, in which each step gains more than the last."""
+    logs = np.log10(np.maximum(run.history.residual[SETTLED:], np.finfo(float).tiny))
+    envelope = np.minimum.accumulate(logs)  # ripples would decide where a third ends
+    ends = np.linspace(0, len(logs) - 1, 4).astype(int)
+    gains = joined(-np.diff(envelope[ends]) + 0.0, ".1f") if len(logs) > 3 else "too few"
+    return undecided(
+        f"{gains} digits gained in the three thirds of the run after step {SETTLED}",
+        "we have no rule that tells the theorem's acceleration from a ripple, or from the bend "
+        "that a constant weight can give",
     )
 
 
@@ -136,21 +105,6 @@ def misleads(inverse: pd.DataFrame) -> Check:
         "for each shift and some t, the residual meets the tolerance while the eigenvalue "
         "estimate is over 0.01 from every eigenvalue",
         false["shift"].nunique() == shifts,
-    )
-
-
-def power_lags(runs: Runs) -> Check:
-    """Compared at the first step by which both extrapolations have got as far as they will."""
-    curves = {name: run.history.residual[SETTLED:] for name, run in runs.items()}
-    if not all(map(len, curves.values())):
-        return Check("too few steps", f"over {SETTLED} steps of each method", False)
-    reached = {name: int(np.argmax(curves[name] <= 2 * curves[name].min())) for name in BOTH}
-    step = min(max(reached.values()), len(curves["power"]) - 1)
-    ratio = curves["power"][step] / max(curves[name][k] for name, k in reached.items())
-    return Check(
-        f"a factor of {ratio:.2g} at step {step + SETTLED + 1}",
-        "over 10 times the extrapolations', once both are within a factor of 2 of their least",
-        ratio > 10,
     )
 
 
@@ -202,24 +156,16 @@ def sign_is_the_cause(dominant: float, runs: Runs, opposite: Runs) -> Check:
     )
 
 
-def trend(values: NDArray) -> float:
-    """The rank correlation with the step: −1 for a steady fall, 0 for none."""
-    if len(np.unique(values)) < 2:
-        return 0
-    return float(np.corrcoef(np.arange(len(values)), pd.Series(values).rank())[0, 1])
+def falling_weights(runs: Sequence[extrap.Result]) -> str:
+    """In how many runs γ falls, by its rank correlation with the step, and in how many its size."""
 
+    def falls(values: NDArray) -> bool:
+        ranks = pd.Series(values).rank()
+        return bool(ranks @ (ranks.index - np.mean(ranks.index)) < 0)
 
-def generally_decreases(sequences: list[NDArray]) -> Check:
-    falling = sum(trend(values) < 0 for values in sequences)
-    rule = "the rank correlation with the step is negative in most runs"
-    return Check(f"falls in {falling} of {len(sequences)} runs", rule, 2 * falling > len(sequences))
-
-
-def weights_decrease(runs: Sequence[extrap.Result]) -> Check:
-    """The paper's "γ generally decreases", as written: with its sign. The size is shown too."""
     weights = [run.history.gamma[2:] for run in runs]
-    signed, size = generally_decreases(weights), generally_decreases(list(map(np.abs, weights)))
-    return Check(f"γ {signed.measured}, and its size {size.measured}", signed.rule, signed.holds)
+    signed, size = sum(map(falls, weights)), sum(falls(abs(gamma)) for gamma in weights)
+    return f"γ falls in {signed} of {len(runs)} runs, and its size in {size}"
 
 
 def steadier(augmented: list[NDArray], simple: list[NDArray]) -> Check:

@@ -82,8 +82,11 @@ def exponents(fits: pd.Series) -> rules.Check:
     return rules.Check(measured, rule, (fits.round(1) == 2).all(), "exact")
 
 
-def theorem(study: Study, fits: pd.DataFrame, by_step: pd.DataFrame) -> None:
-    """``fits`` has the exponents of rᵐ for each r and c, and ``by_step`` the errors for each j."""
+def theorem(study: Study, fits: pd.DataFrame, by_step: pd.DataFrame, longest: pd.DataFrame) -> None:
+    """``fits`` has the exponents of rᵐ for each r and c, and ``by_step`` the errors for each j.
+
+    ``longest`` has those errors at r = 0.51 and c = m = 1.
+    """
     with study.assuming(ratios=_RATIOS, mixes=_MIXES):
         study.claim(
             "theorem.gamma",
@@ -113,16 +116,25 @@ def theorem(study: Study, fits: pd.DataFrame, by_step: pd.DataFrame) -> None:
             "Theorem 1",
             "The error term omits $c$, the size of the start's second component.",
             "theorem.second",
+            printed=r"$r^{m+\dots}\psi$",
+            should_read=r"$cr^{m+\dots}\psi$",
         )
-        study.conclude(
-            "result_theorem",
-            "For each fixed step, the errors shrink at the stated order as more power steps come "
-            "first, once an omitted factor is put back. The hypothesis alone does not make them "
-            "small. We evaluated the proof's formulas, which is not a proof.",
-            show=False,
-            reproduced="theorem.gamma theorem.first",
-            reinterpreted="theorem.second" * any(fits.c != 1),
-        )
+        if any(fits.c != 1):  # or else the omitted factor cannot show
+            study.conclude(
+                "result_theorem",
+                "Theorem 1 holds for each fixed step, once an omitted factor is put back. It is "
+                "stated for all steps, but its error is not uniform in the step.",
+                abs(longest["η"].iloc[-1]) > 1,
+                show=False,
+                reinterpreted="theorem.second",
+                reproduced="theorem.gamma theorem.first",
+            )
+    study.conclude(
+        "on_uniformity",
+        f"Nor is that error bounded over the steps: at m = 1 it is {longest['η'].iloc[-1]:.1e} at "
+        f"j = {len(longest)}.",
+        abs(longest["η"].iloc[-1]) > 1e3 * abs(longest["η"].iloc[:6]).max(),
+    )
     r, c, m = (study.parameters[name] for name in "rcm")
     shown = by_step.iloc[np.unique(np.linspace(0, len(by_step) - 1, 5).astype(int))]
     study.conclude(
@@ -220,12 +232,16 @@ def the_proof(study: Study, lines: pd.DataFrame) -> None:
                 "exponent $2(m+2)$ for $m+2$ in (3.14).",
                 "proof.next-residual",
                 "misprint",
+                printed=f"{len(wrong)} slips, such as $r^{{2(m+2)}}$ in (3.14)",
+                should_read="there $r^{m+2}$",
             )
     study.erratum(
         "§1, the basic iteration",
         "The definition of $v_{k+1}$ has $u_{k+1}$ where it means $u_k$.",
         "Algorithm 2 has it right.",
         "misprint",
+        printed="$v_{k+1}$ from $u_{k+1}$",
+        should_read="from $u_k$",
     )
 
 
@@ -306,6 +322,12 @@ def small_gaps(study: Study, savings: pd.DataFrame) -> None:
         place="Abstract and §6, on small gaps",
         note="At the paper's usual tolerance of 1e-7. Notebook 9 shows that on a crowded spectrum "
         "the gain fades at tighter ones.",
+    )
+    study.conclude(
+        "result_gaps",
+        "The methods need no further product, and save the more the smaller the gap is.",
+        show=False,
+        reproduced="savings.small-gap cost.two-vectors",
     )
 
 

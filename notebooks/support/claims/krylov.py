@@ -7,7 +7,7 @@ import pandas as pd
 
 from .. import rules
 from ..study import Study
-from ..text import beside, joined, span
+from ..text import beside, joined, named, span
 from . import NO_MATRIX3
 
 Races = Mapping[str, pd.DataFrame]  # for each matrix, a row for each method
@@ -35,8 +35,8 @@ _IDS = {
     ),
 }
 _STAND_IN = (
-    "Our EIGIFP and BLEIGIFP only stand in for the Matlab programs, so their times are shown but "
-    "not judged."
+    "Our EIGIFP and BLEIGIFP only stand in for the Matlab programs, so their times can neither "
+    "confirm nor refute the paper's."
 )
 
 
@@ -52,14 +52,14 @@ def beside_the_paper(study: Study, races: Races) -> dict[str, pd.DataFrame]:
         if name in races:
             frame = shown[title] = races[name].copy()
             frame.insert(0, "paper_seconds", PAPER.get(name, np.nan))
-            caption = f"Table 4, {title}: means and standard deviations over the starts."
-            study.table(frame.reset_index(), f"table4_{name}", caption)
             seconds = frame.seconds.map("{:.2e}".format)
         if name in PAPER:
             cells = (beside(seconds.get(k), f"{PAPER[name][k]:.2e}") for k in COMPARED)
             layout.append([title, *cells])
     every = pd.concat(shown, names=["matrix"]).reset_index()
     study.table(every, "table4", "Table 4: all matrices and methods.")
+    counts = every[["matrix", "method", "starts", "solved", "products", "products_sd"]]
+    study.table(counts, "table4_products", "The products behind Table 4, which no clock decides.")
     caption = (
         f"Table 4. Mean seconds to a residual of {study.parameters['tol']:g}: ours in Python on "
         "one core, the paper's in Matlab on another machine."
@@ -130,7 +130,6 @@ def _row(study: Study, name: str, frame: pd.DataFrame | None) -> list[rules.Chec
             check,
             place="§5.3, Table 4",
             stand_in=_STAND_IN,
-            note=f"Here ours {'agree' if check and check.holds else 'disagree'} with the paper's.",
             missing="" if check else missing,
             kind="timing",
         )
@@ -141,6 +140,17 @@ def sometimes_far_slower(products: pd.Series) -> rules.Check:
     """From the simple method's products over the augmented method's, on each matrix."""
     measured = "products over the augmented method's: " + " ".join(f"{x:.1f}" for x in products)
     return rules.Check(measured, "over twice the products on some matrix", products.max() > 2)
+
+
+def _fastest(races: Races) -> rules.Check | None:
+    winners = {
+        name: races[name].seconds.reindex(COMPARED).idxmin()
+        for name in ("Si5H12", "c-65", "Andrews")
+        if name in races
+    }
+    holds = set(winners.values()) <= {"augmented", "BLEIGIFP"}
+    rule = "one of the two is the fastest of the four on each matrix"
+    return rules.Check(named(winners), rule, holds, "timing") if winners else None
 
 
 def table4(study: Study, races: Races) -> None:
@@ -156,7 +166,6 @@ def table4(study: Study, races: Races) -> None:
             comparable,
             place="§5.3, after Table 4",
             stand_in=_STAND_IN,
-            note=f"Here ours {'agree' if comparable.holds else 'disagree'} with the paper's.",
         )
         study.claim(
             "table4.simple-slower",
@@ -166,22 +175,46 @@ def table4(study: Study, races: Races) -> None:
             place="§5.3, after Table 4",
             stand_in=_too_little_evidence(races["matrix2"]),
         )
+        study.claim(
+            "table4.fastest",
+            "On Si5H12, c-65 and Andrews, the augmented method and BLEIGIFP are the fastest",
+            "fastest in the middle 3 cases",
+            _fastest(sure),
+            place="§5.3, after Table 4",
+            stand_in=_STAND_IN,
+            note="We read it as saying that one of the two wins on each matrix. They are not "
+            "always the best two: on c-65 the paper's own table has the simple method ahead of "
+            "BLEIGIFP.",
+            kind="timing",
+        )
         checks = {name: _row(study, name, races.get(name)) for name in PAPER}
-        judged = [ids[0] for ids in _IDS.values() if study.claims[ids[0]]["verdict"] != "not-run"]
-        agree = sum(study.claims[id]["verdict"] == "reproduced" for id in judged)
+        ratios = {ids[0]: study.claims[ids[0]]["verdict"] for ids in _IDS.values()}
+        judged = [id for id in ratios if ratios[id] in ("reproduced", "differs")]
+        if agree := [id for id in judged if ratios[id] == "reproduced"]:
+            study.conclude(
+                "result_table4",
+                "The ratio of the two extrapolations' times is within a factor of 2 of the paper's "
+                f"on {len(agree)} of the {len(judged)} matrices that we could time.",
+                show=False,
+                reproduced=" ".join(agree),
+            )
         study.conclude(
-            "result_table4",
-            "The ratio of the two extrapolations' times is within a factor of 2 of the paper's on "
-            f"{agree} of the {len(judged)} matrices that we could judge. The comparison with "
-            "Krylov methods is not judged, because we have only our own versions of them.",
+            "result_table4_krylov",
+            "For the comparison with two Krylov programs we have only our own versions of them.",
             show=False,
-            about="table4.*",
+            inconclusive="table4.comparable",
         )
     _conclude(study, sure, block, [check for name in sure for check in checks.get(name, ())])
 
 
 def _conclude(study: Study, races: Races, block: pd.Series, unjudged: list[rules.Check]) -> None:
     arpack = _ratio(races, "eigsh", "augmented")
+    fewer = 1 / _ratio(races, "BLEIGIFP", "augmented", "products")
+    study.conclude(
+        "on_products",
+        f"On {joined(map(label, fewer.index))}, the augmented method takes {joined(fewer, '.1f')} "
+        "times as many products as our BLEIGIFP.",
+    )
     counted, timed = (
         span(races[name].starts[method] for name in block.index)
         for method in ("augmented", "BLEIGIFP")

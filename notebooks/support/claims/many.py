@@ -206,3 +206,26 @@ def found_beyond(study: Study, runs: pd.DataFrame, unseen: pd.DataFrame, third: 
             and abs(_speed(rate, third) - 1) < 0.1
             and products[MENDED] < products["augmented"],
         )
+
+
+def advice(study: Study, advised: pd.DataFrame) -> None:
+    """The runs of the advised methods, each with its products over the best method's."""
+    ratio = advised["over the best"]
+    study.conclude(
+        "many_advice",
+        f"The advice picks the best of the six methods on {(ratio == 1).sum()} of {len(ratio)} "
+        f"problems, and one that takes at most 1.5 times as many products on {(ratio <= 1.5).sum()}"
+        f". The advised method reaches the right answer on {advised.right.sum()}.",
+    )
+
+
+def reactor(study: Study, runs: pd.DataFrame) -> None:
+    products = runs.set_index("method").products
+    study.conclude(
+        "found_reactor",
+        "On the IAEA reactor benchmark, where each "
+        f"product is a costly solve, the augmented method takes {products['augmented']} products "
+        f"in place of the power method's {products['power']}. Dynamic momentum takes "
+        f"{products['dynamic momentum']}, and a Krylov method {products['Krylov']}.",
+        runs.right.all() and products["augmented"] < products["power"],
+    )

@@ -1,6 +1,7 @@
 """Notebook 6: the Neumann Laplacian on the square and on the channel. Eigenvalues are over π²."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from math import isqrt
 from typing import Any
@@ -25,6 +26,7 @@ _PAPER: dict[str, Any] = {
     "tol": 1e-10,
     "square_steps": 400,
     "segments": 20,
+    "start": "ones",
 }
 _LARGEST, _CHANNEL_LARGEST, _CHANNEL_ORDER = "5439.464585998008", 20081.60885, 5461
 
@@ -51,6 +53,8 @@ def spectrum(study: Study, values: NDArray) -> None:
             "2π² is listed twice, but has multiplicity one.",
             "square.spectrum",
             "misprint",
+            printed="0, 1, 1, 2, 2, 4, …",
+            should_read="0, 1, 1, 2, 4, …",
         )
 
 
@@ -117,12 +121,13 @@ def largest(study: Study, top: Ensemble, pair: NDArray, wide: Ensemble) -> None:
             "fig4.largest-power",
             "For the largest eigenvalue, the power method's residual is far larger",
             "much larger",
-            _most(curves.power_lags, top),
+            rules.undecided(
+                f"at the last step, over 10 times the augmented method's from {lags} of "
+                f"{len(wide)} one-ulp starts",
+                "the power method lags at first and catches up later, and we do not know at which "
+                "step the paper compares",
+            ),
             place="§5.4, Figure 4, left",
-            selected=not _most(curves.power_ends_higher, top).holds,
-            searched="The paper does not say at which step. We compare where the extrapolations "
-            "level off, after which the power method catches up. At the last step it is ten times "
-            f"above the augmented method from {lags} of {len(wide)} one-ulp starts.",
         )
         study.claim(
             "fig4.first-residual",
@@ -141,6 +146,8 @@ def largest(study: Study, top: Ensemble, pair: NDArray, wide: Ensemble) -> None:
                 f"It lies between two eigenvalues {gap:.0e}π² apart, so rounding sets its digits "
                 f"after about the first {int(-np.log10(gap / pair[0])) + 1}.",
                 f"Changing the start's last bits gives {min(ends):.7f}π² to {max(ends):.7f}π².",
+                printed=f"{_LARGEST}π²",
+                should_read=f"about {float(_LARGEST):.3f}π²",
             )
         study.conclude(
             "on_square",
@@ -149,6 +156,19 @@ def largest(study: Study, top: Ensemble, pair: NDArray, wide: Ensemble) -> None:
             f"first. The paper's result, {float(_LARGEST):.6f}π², lies between the two, and is "
             "consistent with such a mixture.",
             reproduced="fig4.largest fig4.largest-converges",
+        )
+        study.conclude(
+            "result_fig4",
+            "On the finite-element square, all three methods find the paper's largest eigenvalue.",
+            show=False,
+            reproduced="fig4.largest-converges fig4.largest",
+        )
+        study.conclude(
+            "result_fig4_power",
+            "There the power method's residual is far larger only before it catches up.",
+            2 * lags < len(wide),
+            show=False,
+            inconclusive="fig4.largest-power",
         )
 
 
@@ -164,13 +184,8 @@ def agreement(runs: Runs) -> Check:
     )
 
 
-def _exponential(runs: Runs) -> Check:
-    return rules.every({name: curves.follows_the_theorem(runs[name]) for name in BOTH})
-
-
 _SHIFTED: list[tuple[str, str, str, Callable[[Runs], Check]]] = [
     ("fig4.shift-converges", "Both extrapolations converge", "converge", curves.both_converge),
-    ("fig4.shift-exponential", "They speed up as the theory predicts", "exponential", _exponential),
     (
         "fig4.shift-power",
         "The power method's residual ends far larger",
@@ -190,7 +205,7 @@ def _end(shift: float, sign: int, ensemble: Ensemble) -> float:
 def window(
     scan: Mapping[float, Ensemble], negated: Mapping[float, Ensemble] | None = None
 ) -> pd.DataFrame:
-    """For each shift and sign, from how many starts each of the paper's four statements holds."""
+    """For each shift and sign, from how many starts each of the paper's statements holds."""
     return pd.DataFrame(
         {"shift": shift, "starts": len(ensemble)}
         | {text: sum(bool(rule(runs).holds) for runs in ensemble) for _, text, _, rule in _SHIFTED}
@@ -200,7 +215,7 @@ def window(
     )
 
 
-def _all_four(ensemble: Ensemble) -> bool:
+def _all_hold(ensemble: Ensemble) -> bool:
     return all(_most(rule, ensemble).holds for *_, rule in _SHIFTED)
 
 
@@ -210,7 +225,8 @@ def shifted(
     """``scan`` has runs on (K − σM)⁻¹M by shift, and ``negated`` runs on (σM − K)⁻¹M at the
     notebook's shift. ``nearest`` is the eigenvalue nearest to 20.01, ``order`` the matrices'."""
     shift, printed = study.parameters["shift"], "20.009477014838016"
-    good = [s for s in sorted(scan) if _all_four(scan[s])]
+    corrected = " ".join(id for id, *_ in _SHIFTED)
+    good = [s for s in sorted(scan) if _all_hold(scan[s])]
     with study.assuming(segments=20):
         study.claim(
             "fig4.nearest",
@@ -238,15 +254,25 @@ def shifted(
                 why="At 20.01π², the only shift that the paper names, the printed operator's "
                 "dominant eigenvalue is negative. Our correction negates the operator, to "
                 r"$(\sigma M-K)^{-1}M$.",
-                depends=["shift"],
                 searched=searched,
             )
+        paces = {name: curves.pace(negated[0][name]) for name in BOTH}
+        study.claim(
+            "fig4.shift-exponential",
+            "With the shift: they speed up as the theory predicts",
+            "exponential",
+            replace(rules.every(paces), weak=True),
+            place="§5.4, Figure 4, right",
+            note="Measured with the operator negated, since as printed they do not converge.",
+        )
         study.erratum(
             "§5.4, the shifted operator",
             r"With the shift 20.01π², use $(\sigma M-K)^{-1}M$. The printed operator needs a shift "
             "just below the pair instead. The text does not settle which the authors used.",
             "fig4.shift-converges",
             "needed",
+            printed=r"$(K-\sigma M)^{-1}M$",
+            should_read=r"$(\sigma M-K)^{-1}M$, or a shift below the pair",
         )
         study.conclude(
             "on_shifts",
@@ -255,17 +281,13 @@ def shifted(
             f"the paper's account, and its reference value. {searched} The text does not settle "
             "which of the two the authors used.",
             abs(_end(shift, -1, negated) - nearest) < 1e-9,
-            reinterpreted="fig4.shift-*",
+            reinterpreted=corrected,
         )
         study.conclude(
-            "result_fig4",
-            "On the finite-element square the largest eigenvalue agrees. The shifted run matches "
-            "if we negate the printed operator, or pick a shift that the paper does not name.",
-            bool(good) or len(scan) == 1,
+            "result_fig4_shift",
+            "The shifted run matches if we negate the printed operator.",
             show=False,
-            about="fig4.largest",
-            reproduced="fig4.largest-converges fig4.nearest",
-            reinterpreted="fig4.shift-*",
+            reinterpreted=corrected,
         )
 
 
@@ -315,7 +337,7 @@ def shift4(study: Study, long: Mapping[int, Runs], twin: float) -> None:
                 f"after {joined(r.matvecs for r in long[1].values())} products. With the operator "
                 "negated, the cause is the one that the paper gives.",
                 reproduced="shift4.fails",
-                reinterpreted="shift4.cause",
+                inconclusive="shift4.cause",
             )
 
 
@@ -384,6 +406,8 @@ def channel_mesh(
         f"{both or 'none'} of our {len(survey)} meshes give both.",
         "fig5.order",
         "needed",
+        printed="thickness 0.01, 30 points an edge",
+        should_read="perhaps 0.02, and 20 segments",
     )
     study.conclude(
         "on_channel",
@@ -391,14 +415,14 @@ def channel_mesh(
         f"eigenvalue {tops['printed']:.0f}π², against the paper's {_CHANNEL_ORDER} and "
         f"{_CHANNEL_LARGEST:.1f}π². A channel twice as thick, with 20 segments an edge, gives "
         f"{orders['inferred']} and {tops['inferred']:.1f}π².",
-        reinterpreted="fig5.order fig5.largest",
+        inconclusive="fig5.order fig5.largest",
     )
     study.conclude(
         "result_fig5",
-        "The channel mesh as printed gives neither the stated order nor the stated eigenvalue. "
-        "One that is twice as thick, with fewer points, comes close to both.",
+        "The channel as printed gives neither the stated order nor the stated eigenvalue. One "
+        "that we picked, twice as thick and coarser, comes close to both.",
         show=False,
-        reinterpreted="fig5.order fig5.largest",
+        inconclusive="fig5.order fig5.largest",
     )
 
 
@@ -427,7 +451,9 @@ def channel_runs(
         "edge at which the mesher begins, and for the study we picked the first good one."
     )
     steps = {"channel_steps": 1300, "printed_steps": 1300}
-    with study.assuming(m=USUAL_M, channel_eta=USUAL_ETA, channel_tol=Open(0, 1e-7), **steps):
+    with study.assuming(
+        start="ones", m=USUAL_M, channel_eta=USUAL_ETA, channel_tol=Open(0, 1e-7), **steps
+    ):
         for id, text, rule in [
             ("fig6.same", "All three methods find the channel's largest eigenvalue", _finds_top),
             ("fig6.least", "The augmented method has the least residual", _least),
@@ -459,5 +485,5 @@ def channel_runs(
                 "power method is too slow.",
                 all(_most(partial(_least, tops[mesh]), runs[mesh]).holds for mesh in runs),
                 show=False,
-                reproduced="fig6.*",
+                inconclusive="fig6.*",
             )

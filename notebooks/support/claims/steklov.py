@@ -35,6 +35,8 @@ def spectrum(study: Study, values: NDArray) -> None:
         "A bracket is not closed before $ds(y)$.",
         "The integral equation that follows has it right.",
         "misprint",
+        printed=r"$(\varphi-\bar\varphi ds$",
+        should_read=r"$(\varphi-\bar\varphi)ds$",
     )
 
 
@@ -81,7 +83,7 @@ def figure7(study: Study, ensemble: Sequence[Runs]) -> None:
     """The methods from ones, and from starts within one ulp of ones."""
     last = [abs(runs["augmented"].history.projection[-1]) for runs in ensemble]
     medians = DataFrame([{k: run.matvecs for k, run in runs.items()} for runs in ensemble]).median()
-    with study.assuming(**_DISK, tol=1e-10, m=USUAL_M, eta=USUAL_ETA):
+    with study.assuming(**_DISK, start="ones", tol=1e-10, m=USUAL_M, eta=USUAL_ETA):
         for id, text, words, rule in _WORDS:
             check = rules.most([rule(runs) for runs in ensemble])
             study.claim(id, text, words, check, place="§5.5, Figure 7")
@@ -99,7 +101,7 @@ def figure7(study: Study, ensemble: Sequence[Runs]) -> None:
             "All three methods find the largest eigenvalue, 16, with 14 correct digits. Over "
             f"{len(ensemble)} starts that differ in their last bits, the median numbers of "
             f"products to a residual of 10⁻¹⁰ are {named(dict(medians), '.0f')}.",
-            reproduced="fig7.*",
+            reproduced="fig7.digits",
         )
         study.conclude(
             "result_fig7",
@@ -110,9 +112,34 @@ def figure7(study: Study, ensemble: Sequence[Runs]) -> None:
         )
 
 
+def calmer_with_two(two: Runs, many: Runs) -> Check:
+    """``two`` start with the top two components alone, and ``many`` with all."""
+    shares = [
+        {name: curves.rises(runs[name].history.residual) / runs[name].iterations for name in BOTH}
+        for runs in (two, many)
+    ]
+    return Check(
+        f"the residual rises in {named(shares[0], '.0%')} of the steps with two components, and "
+        f"in {named(shares[1], '.0%')} with all",
+        "for both extrapolations, two components give under half that share",
+        all(2 * shares[0][name] < shares[1][name] for name in BOTH),
+    )
+
+
+def cause(study: Study, two: Runs, ensemble: Sequence[Runs]) -> None:
+    with study.assuming(**_DISK, start="ones", tol=1e-10, m=USUAL_M, eta=USUAL_ETA):
+        study.claim(
+            "fig7.cause",
+            "Components other than the top two cause the oscillation",
+            "interference",
+            rules.most([calmer_with_two(two, runs) for runs in ensemble]),
+            place="§5.5, Figure 7",
+        )
+
+
 def stopping(study: Study, tested: Mapping[int, extrap.Result]) -> None:
     """Runs of the power method, by the first product at which they may stop."""
-    with study.assuming(**_DISK, tol=1e-10):
+    with study.assuming(**_DISK, start="ones", tol=1e-10):
         study.claim(
             "stopping.algorithm1",
             "Algorithm 1 finds the largest Steklov eigenvalue from ones",
@@ -131,4 +158,6 @@ def stopping(study: Study, tested: Mapping[int, extrap.Result]) -> None:
             "test accepts a start that is an eigenvector, as the vector of ones is in §5.5.",
             "stopping.algorithm1",
             "needed",
+            printed="tests the first residual",
+            should_read="tests from the third on",
         )

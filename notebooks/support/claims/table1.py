@@ -1,6 +1,7 @@
 """Notebook 2: the 41 numbers of Table 1."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -87,14 +88,16 @@ def numbers(study: Study, rows: Rows, readings: Mapping[int, Rows]) -> None:
             r"To get column $j$, divide by $r^{1+\dots+(j+1)}$; the label stops at $j$.",
             "table1.component",
             "needed",
+            printed=r"$r^{1+\dots+j}$",
+            should_read=r"$r^{1+\dots+(j+1)}$",
         )
         study.conclude(
             "result_table1",
             "All 41 numbers of the worked example come out to the last digit, one row after its "
             "label is corrected.",
             show=False,
-            reproduced="table1.ratio table1.residual",
             reinterpreted="table1.component",
+            reproduced="table1.ratio table1.residual",
         )
         study.conclude(
             "on_table1",
@@ -122,9 +125,9 @@ def padding(study: Study, padded: Mapping[int, Rows]) -> None:
             "table1.padding",
             "The number of entries 0.5 hardly matters",
             "appears inconsequential",
-            near_r({n: ratios[n] for n in (3, 10, 100)}),
+            replace(near_r(ratios), holds=100 in good),  # up to twice the paper's order
             place="§5.1, before Table 1",
             selected=len(good) < len(ratios),
-            searched="The paper names no range, and we judge it up to twice the paper's order. Of "
+            searched="The paper names no range, so it matters how far we go. Of "
             f"the orders {joined(ratios)}, the rule holds for {joined(good)}.",
         )

@@ -20,13 +20,14 @@ def _signed(method: str, s: float, m: int = 40, eta: float = 40) -> extrap.Resul
 
 def ask(study: Study) -> None:
     A, u0 = np.diag([1, 2, 0.01]), np.array([0.01, 0.01, 1e8])
-    runs, power = methods.all_three(A, u0, m=0, eta=1), extrap.power(A, u0, miniter=1)
+    runs, power = methods.all_three(A, u0, m=0, eta=1), methods.methods()["power"](A, u0, miniter=1)
     study.exercise(
         "exercise_bad_data_tol",
         "**1.** In the first code cell, set `tol = 1e-7`, the tolerance of the paper's other "
         "examples, and run all cells again. Which method now stops on the bad start of Figure 2, "
         "and is extrapolation what saves the others?",
-        f"The power method stops at its first product, with the eigenvalue {power.eigenvalue:.2f}. "
+        f"The power method stops at its first product, with the eigenvalue {power.eigenvalue:.2f} "
+        "and the status `not_dominant`. "
         "The others find 2, but only because they first test at their third product. With that "
         f"rule the power method finds 2 as well, in {cost(runs['power'])} products.",
         power.matvecs == 1

@@ -16,7 +16,8 @@ def ask(study: Study) -> None:
         "**1.** In a new cell, run `extrap.simple(np.diag([1, 0.97, -0.56, 0.1]), np.ones(4))`, "
         "which lies below the line on the map. Then add `tol=1e-11`. Does a stricter tolerance "
         "make the answer safer?",
-        f"No. The first run finds {loose.eigenvalue:.4g}, and the second {tight.eigenvalue:.4g}. "
+        f"No. The first run finds {loose.eigenvalue:.4g}, and the second {tight.eigenvalue:.4g}, "
+        "which `extrap` reports as `not_dominant`. "
         "The power steps make the negative component tiny, and the first run ends before it has "
         "grown back. So a light cell below the line may only mean that the run was short.",
         finds(loose, 1).holds and finds(tight, -0.56).holds,

@@ -17,7 +17,7 @@ import extrap
 
 _DRAFT = os.environ.get("EXTRAP_RUN") == "draft"  # as in a quick run
 WIDTH = 7.0  # inches: two columns
-CLIPPED = "Markers give the first residual and any spike; a triangle is off the scale."
+CLIPPED = "Markers give the first residual and the highest spike; a triangle is off the scale."
 
 # Okabe and Ito's colours, as in extrap.plot.
 _LOOKS: dict[str, tuple[str, Any]] = {
@@ -94,6 +94,7 @@ def _mark_off_scale(ax: Axes, low: float, high: float) -> None:
     """Cut the curves to the scale, and put the first residual and the highest one at its edges."""
     steps = np.concatenate([np.asarray(line.get_xdata()) for line in ax.lines])
     values = np.concatenate([np.asarray(line.get_ydata()) for line in ax.lines])
+    highest = max(ax.lines, key=lambda line: np.nanmax(line.get_ydata())).get_label()
     for line in ax.lines:
         y = np.array(line.get_ydata())
         off_scale = np.flatnonzero((y > high) | (y < low)).max(initial=0)
@@ -101,7 +102,7 @@ def _mark_off_scale(ax: Axes, low: float, high: float) -> None:
         line.set_ydata(y)
     ax.set_ylim(low, high)
     marks = [(0, "v" if values[0] < low else "o", "first residual")]
-    marks += [(int(values.argmax()), "^", "spike")] if values.max() > high else []
+    marks += [(int(values.argmax()), "^", f"spike ({highest})")] if values.max() > high else []
     for index, marker, name in marks:
         place = steps[index], np.clip(values[index], low, high)
         ax.plot(*place, marker, color="0.3", ms=5, clip_on=False, zorder=5)

@@ -10,16 +10,17 @@ from pathlib import Path
 from typing import Any
 
 from ..problems.collection import RECORDS
+from ..rules import VERDICTS
 
 Row = dict[str, str]
 
-VERDICTS = ("reproduced", "reinterpreted", "differs", "inconclusive", "not-run")
 _COLUMNS = {
     "claims": (
         *("id", "notebook", "claim", "paper", "measured", "rule", "verdict", "note"),
-        *("kind", "searched", "section", "place", "basis"),  # older files lack these
+        *("kind", "searched", "section", "place"),  # older files lack these
+        "basis",  # only release 0.1.0 filled it
     ),
-    "errata": ("notebook", "where", "fault", "evidence", "rank"),
+    "errata": ("notebook", "where", "fault", "evidence", "rank", "printed", "should_read"),
 }
 _PARTS = ("figures", "tables", "layouts", "conclusions", "alts", "captions", "matrices", "times")
 REPORT_FILES = ("docs/replication.md", "docs/claims.md")

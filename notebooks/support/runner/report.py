@@ -1,45 +1,25 @@
-"""Writes the article, docs/replication.md, and its evidence, docs/claims.md, from the ledger.
+"""Writes three pages from the ledger: the report, its evidence claim by claim, and the times.
 
-The templates state no result. They place the notebooks' conclusions, tables and figures by name,
-and leave out what a run has not produced.
+The templates place the notebooks' conclusions, tables and figures by name, and leave out what a run
+has not produced. Only times.md holds anything that a clock or the machine decides.
 """
 
 import json
 import re
-from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
 import jinja2
 
-from .. import text as tables
+from ..text import anchor, markdown, tally, typeset
 from .ledger import Ledger, Row
 
-# The results of the paper: the part of `places` with their claims, the conclusion that sums them
-# up, and the heading under which the report has them.
-RESULTS = (
-    ("Theorem 1", "result_theorem", "The theory"),
-    ("Section 4", "result_section4", "What differs, and why"),
-    ("Table 1", "result_table1", "The theory"),
-    ("Figure 1", "result_fig1", "Benchmarks"),
-    ("Table 2", "result_table2", "Random starts"),
-    ("Table 3", "result_table3", "Non-normal matrices"),
-    ("Figure 2", "result_fig2", "Bad starts"),
-    ("Figure 3", "result_fig3", "Bad starts"),
-    ("Table 4", "result_table4", "Against Krylov methods"),
-    ("Figure 4", "result_fig4", "The Neumann square"),
-    ("Figure 5", "result_fig5", "The channel"),
-    ("Figure 6", "result_fig6", "The channel"),
-    ("Figure 7", "result_fig7", "The Steklov problem"),
-    ("Section 1", "result_scope", "What differs, and why"),
-)
 _UNPLACED = "Other claims"
 _PARTS = (  # in the paper's order
     *(f"Section {number}" for number in (1, 2, 3, 4)),
     *("Table 1", "Figure 1", "Table 2", "Table 3", "Figure 2", "Figure 3", "Table 4"),
     *("Figure 4", "Figure 5", "Figure 6", "Figure 7", "Section 5", "Section 6", _UNPLACED),
 )
-_DOUBTS = {"selected": "a selected setting", "weak": "a weak rule", "": "claims not judged"}
 _FORMATS = {".pdf": "PDF", ".csv": "CSV", ".tex": "LaTeX"}
 
 
@@ -53,8 +33,8 @@ def write_report(
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"anchor": tables.anchor, "code": _code}
-    environment.filters |= {"markdown": tables.markdown, "typeset": tables.typeset}
+    environment.filters |= {"anchor": anchor, "code": _code}
+    environment.filters |= {"markdown": markdown, "typeset": typeset, "tally": tally}
     claims = in_order(ledger.claims)
     context = {
         "kind": kind,
@@ -63,17 +43,18 @@ def write_report(
         "ids": {claim["id"] for claim in claims},
         "parts": _by_part(claims),
         "errata": ledger.errata,
-        "summary": summary(ledger),
-        "standings": _standings(claims),
+        "holding": {k for k, v in ledger.gathered("conclusions").items() if v["state"] == "holds"},
+        "results": results(ledger),
+        "corrections": corrections(ledger),
         "machines": _machines(ledger),
         "variations": variations,
         "stale": stale,
         "links": lambda *files: download_links(files, ".."),
         **{part: ledger.gathered(part) for part in ("figures", "alts", "layouts", "captions")},
-        **{part: ledger.gathered(part) for part in ("conclusions", "tables")},
+        **{part: ledger.gathered(part) for part in ("conclusions", "tables", "times")},
     }
     folder.mkdir(exist_ok=True)
-    for page in ("replication", "claims"):
+    for page in ("replication", "claims", "times"):
         text = environment.get_template(f"{page}.md.jinja").render(context)
         text = re.sub(r"\n{3,}", "\n\n", re.sub(r"(?m) +$", "", text)).strip()
         (folder / f"{page}.md").write_text(text + "\n", encoding="utf-8")
@@ -106,36 +87,40 @@ def _by_part(claims: Sequence[Row]) -> dict[str, list[Row]]:
     return parts
 
 
-def evidence(claims: Sequence[Row]) -> str:
-    """How strong it is, by the share of these claims whose basis is sound, and what weakens it."""
-    doubts = [_DOUBTS[claim["basis"]] for claim in claims if claim["basis"] in _DOUBTS]
-    if not doubts:
-        return "firm"
-    reasons = ", ".join(doubt for doubt in _DOUBTS.values() if doubt in doubts)
-    return f"{'partial' if 2 * len(doubts) <= len(claims) else 'weak'} ({reasons})"
-
-
-def summary(ledger: Ledger, report: str = "", claims_page: str = "claims.md") -> list[str]:
-    """A line for each result of the paper, with links to these two pages."""
-    conclusions, lines = ledger.gathered("conclusions"), []
-    for part, key, heading in RESULTS:
-        if conclusion := conclusions.get(key):
-            own = [row for row in ledger.claims if row["id"] in conclusion["claims"].split()]
-            lines.append(
-                f"- **[{part}]({report}#{tables.anchor(heading)}).** {conclusion['text']} "
-                f"[Evidence]({claims_page}#{tables.anchor(part)}): {evidence(own)}."
-            )
-    return lines
-
-
-def _standings(claims: Sequence[Row]) -> list[list[str]]:
-    """A table of the verdicts against their bases."""
-    bases = ("stated", "ours", "selected", "weak")
-    rows = [["verdict", "all", *bases]]
-    for verdict in ("reproduced", "reinterpreted", "differs", "not-run"):
-        own = Counter(claim["basis"] for claim in claims if claim["verdict"] == verdict)
-        rows.append([verdict, str(own.total()), *(str(own[basis] or "–") for basis in bases)])
+def results(ledger: Ledger) -> list[list[str]]:
+    """A table with a row for each finding. Its verdict is that of the first claim behind it."""
+    claims = {claim["id"]: claim for claim in ledger.claims}
+    found = [
+        (claims[id], conclusion["text"])
+        for name, conclusion in ledger.gathered("conclusions").items()
+        if name.startswith("result_")
+        for id in conclusion["claims"].split()[:1]
+    ]
+    rows = [["in the paper", "what we find", "verdict"]]
+    for claim, text in sorted(found, key=lambda item: _PARTS.index(part(item[0]))):
+        rows.append([part(claim), text, _link(claim["verdict"], claim["id"])])
     return rows
+
+
+def corrections(ledger: Ledger) -> list[list[str]]:
+    """A table of the errata. Those of earlier releases have only a sentence on their fault."""
+    ids = {claim["id"] for claim in ledger.claims}
+    rows = [["place", "printed", "should read", "evidence"]]
+    for erratum in sorted(ledger.errata, key=lambda erratum: erratum["rank"] != "needed"):
+        where, evidence = erratum["where"], erratum["evidence"]
+        rows.append(
+            [
+                f"**{where}**" if erratum["rank"] == "needed" else where,
+                erratum["printed"] or erratum["fault"],
+                erratum["should_read"],
+                _link("run", evidence) if evidence in ids else evidence,
+            ]
+        )
+    return rows
+
+
+def _link(word: str, id: str) -> str:
+    return f"[{word}](claims.md#{anchor(id)})"
 
 
 def _code(value: object) -> str:

@@ -20,17 +20,19 @@ def compare(mu: NDArray, c: NDArray, eta: float) -> dict[str, Any]:
     formula = mu**2 * a.gamma * c * (h[2] - mu) / h.prod()
     simple_u, simple_v = np.asarray(s.u), np.asarray(s.v)
     correction, weights = a.u - a.v, a.gamma / s.gamma
+    # A correction is a difference that can cancel, so its error counts against its terms.
+    size = (1 + abs(a.gamma) + weights) * (abs(a.v) + abs(a1.v))
 
     def quotient(x: NDArray) -> float:
         return float(x @ (mu * x) / (x @ x))
 
     return {
         "dominant": formula[0] / a.u[0] - 1,
-        "dominant, corrected": formula[0] / correction[0] - 1,
+        "dominant, corrected": (formula - correction)[0] / size[0],
         "largest": formula[M] / mu[0] ** 2 / a.u[M] - 1,
-        "largest, corrected": formula[M] / correction[M] - 1,
+        "largest, corrected": (formula - correction)[M] / size[M],
         "ratio": weights / (a.u[0] / simple_u[0]) - 1,
-        "ratio, corrected": weights / (correction[0] / (simple_u - simple_v)[0]) - 1,
+        "ratio, corrected": (weights * (simple_u - simple_v) - correction)[0] / size[0],
         "projection": (a.projection + h[2]) / quotient(a.x) - 1,
         "rayleigh": a.eigenvalue / quotient(a.x_gamma) - 1,
         "weights": weights,

@@ -67,7 +67,7 @@ def early_steps(study: Study, augmented: Ensembles, simple: Ensembles) -> None:
             for own in (runs, simple[n])
         ]
         steadier[f"Matrix {n}"], fades[f"Matrix {n}"] = curves.steadier(*early), curves.fades(sway)
-        falls[f"Matrix {n}"] = curves.weights_decrease(runs)
+        falls[f"Matrix {n}"] = curves.falling_weights(runs)
     with study.assuming(eta=40, tol=1e-7, order=ORDERS):
         study.claim(
             "eta.steadies",
@@ -80,12 +80,13 @@ def early_steps(study: Study, augmented: Ensembles, simple: Ensembles) -> None:
             "eta.weights-decrease",
             "From general starts γ generally decreases",
             "need not be monotone",
-            rules.every(falls),
+            rules.undecided(
+                "; ".join(f"{name}: {text}" for name, text in falls.items()),
+                "the sentence has two opposite readings. The weight is negative, so it falls when "
+                "its size grows, whereas Theorem 1 suggests that the size falls",
+            ),
             place="§4, first paragraph",
-            selected=True,
-            searched="The sentence has two readings, and we judge the one that can hold: γ with "
-            "its sign, which falls when its size grows. Theorem 1 suggests the other, that the "
-            "size falls. No result of the paper rests on this remark.",
+            note="No result of the paper rests on this remark.",
         )
         study.claim(
             "eta.fades",

@@ -109,12 +109,14 @@ def table2(study: Study, samples: Samples, delayed: Mapping[int, pd.Series], rea
                     _mean(study, samples, number, column, delayed, unjudged(study, number, real))
         with study.assuming(table_etas=ETAS):
             _words(study, samples, real)
-            _conclude(study, samples, delayed)
+            _conclude(study, samples)
     study.erratum(
         "Table 2, caption",
         "It calls the simple method Algorithm 3.",
         "The table's own header says Algorithm 2.",
         "misprint",
+        printed="simple method (Algorithm 3)",
+        should_read="Algorithm 2",
     )
     if not real:
         study.conclude(
@@ -209,7 +211,7 @@ def _words(study: Study, samples: Samples, real: bool) -> None:
     )
 
 
-def _conclude(study: Study, samples: Samples, delayed: Mapping[int, pd.Series]) -> None:
+def _conclude(study: Study, samples: Samples) -> None:
     errors = [_steps(samples[2, column]).sem() for column in _columns(samples)[1:]]
     wrong = sum(sum(samples[n, column].wrong) for n in (1, 2) for column in _columns(samples))
     study.conclude(
@@ -217,13 +219,18 @@ def _conclude(study: Study, samples: Samples, delayed: Mapping[int, pd.Series]) 
         f"On Matrix 2 the standard errors of our means are {span(errors, '.0f')}. On Matrices 1 "
         f"and 2, {wrong or 'no'} runs end on a wrong eigenvalue.",
     )
-    verdicts = [study.claims[id]["verdict"] for id in TABLE2]
+    judged = [id for id in TABLE2 if study.claims[id]["verdict"] in ("reproduced", "differs")]
+    agree = [id for id in judged if study.claims[id]["verdict"] == "reproduced"]
     study.conclude(
         "result_table2",
-        f"{verdicts.count('reproduced')} of the {len(verdicts) - verdicts.count('not-run')} means "
-        "over random starts that we could judge agree. For Matrix 1 with η = 20 we get "
-        f"{by_eta(samples, 1)[0]:.0f} iterations, where the paper has 58.6.",
+        f"{len(agree)} of the {len(judged)} means over random starts that we could run agree.",
         show=False,
-        about=" ".join(TABLE2),
+        reproduced=" ".join(agree),
+    )
+    study.conclude(
+        "result_table2_eta20",
+        f"For Matrix 1 with η = 20 we get {by_eta(samples, 1)[0]:.0f} iterations, and the paper "
+        "58.6.",
+        show=False,
         differs="table2.matrix1-eta20",
     )

@@ -90,8 +90,7 @@ def table3(study: Study, table: pd.DataFrame, ensembles: Mapping[int, pd.Series]
                     row.paper,
                     check,
                     place="§5.1, Table 3",
-                    note=f"Exact ones give {row.measured} here. A range this wide is consistent "
-                    "with the paper's count, but does not confirm it." * (row.t in loose),
+                    note=f"Exact ones give {row.measured} here." * (row.t in loose),
                 )
         # Where rounding decides a run, it also decides whether that run finds 100: see `endings`.
         by_chance = (table.method == "simple") & table.t.isin(loose) & table["wrong eigenvalue"]
@@ -108,24 +107,33 @@ def table3(study: Study, table: pd.DataFrame, ensembles: Mapping[int, pd.Series]
                 place="§5.1, after Table 3",
                 note=f"The median {part} error is {errors.median():.1e}.",
             )
-        ranges = {f"t = {t}": f"{steps.min()}–{steps.max()}" for t, steps in loose.items()}
-        study.conclude(
-            "on_table3",
-            "For large t, the simple method's count changes by hundreds if the start changes in "
-            f"its last bit: such starts give {named(ranges)}. Ranges this wide do not confirm the "
-            "paper's counts.",
-            bool(loose) and min(map(np.ptp, loose.values())) > 100,
-            reproduced="table3.simple-*",
-        )
         first = table[table.t == 1].set_index("method").measured
+        steady = [id for id, t in zip(_SIMPLE, simple.t, strict=True) if t not in loose]
         study.conclude(
             "result_table3",
             f"{21 - len(loose)} of the 21 counts on non-normal matrices match, such as "
             f"{first.power} iterations of the power method against {first.augmented} of the "
-            f"augmented one. Rounding decides the other {len(loose)}.",
+            "augmented one.",
             show=False,
-            reproduced="table3.power table3.augmented table3.simple-*",
+            reproduced=" ".join(["table3.power", "table3.augmented", *steady]),
         )
+        if loose:
+            ids = " ".join(id for id in _SIMPLE if id not in steady)
+            ranges = {f"t = {t}": f"{steps.min()}–{steps.max()}" for t, steps in loose.items()}
+            study.conclude(
+                "on_table3",
+                "For large t, the simple method's count changes by hundreds if the start changes "
+                f"in its last bit: such starts give {named(ranges)}. The paper's counts lie in "
+                "these ranges.",
+                min(map(np.ptp, loose.values())) > 100,
+                inconclusive=ids,
+            )
+            study.conclude(
+                "result_table3_rounding",
+                f"Rounding decides the other {len(loose)} counts.",
+                show=False,
+                inconclusive=ids,
+            )
 
 
 def endings(
