@@ -100,9 +100,8 @@ def tally(runs: pd.DataFrame) -> pd.DataFrame:
 def overview(runs: pd.DataFrame) -> Figure:
     """The products of each run, and below them the outcomes on the map of failures."""
     single, cells = runs[runs.group != MAP], runs[runs.group == MAP]
-    several = single.duplicated(
-        ["problem", "method"]
-    ).any()  # then each method needs room for a bar
+    # With several starts, each method needs room for a bar.
+    several = single.duplicated(["problem", "method"]).any()
     row_height = 0.11 * single.method.nunique() + 0.1 if several else 0.26
     parts = [
         (_products, single, 1.3 + row_height * single.problem.nunique()),
