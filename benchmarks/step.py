@@ -17,7 +17,7 @@ from support import problems, scoring
 
 
 def measure(name: str, A: Any, top: float) -> dict[str, Any]:
-    """A step's time is that of the whole call, with its set-up but no final check, over its products."""
+    """A step's time is that of the whole call without the final check, over its products."""
     u0 = next(problems.random_starts(A.shape[0], 1, 0))
     (product, _), (fused, result), (plain, other) = harness.timed(
         lambda: A @ u0,

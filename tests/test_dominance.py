@@ -72,6 +72,11 @@ def test_a_ring_whose_lower_end_ties_or_nearly_so(order):
     assert refused(extrap.simple, step + step.T).eigenvalue < -1.99
 
 
+def test_a_damped_value_that_twenty_steps_cannot_see():
+    A = sp.diags_array(np.r_[1, -0.997, np.linspace(-0.9, 0.985, 5000)])
+    assert refused(extrap.simple, A, match="damp").eigenvalue == pytest.approx(-0.997)
+
+
 def test_a_weight_that_damps_negative_values():
     A = sp.diags_array(np.append(0.9999, np.linspace(-1, 0.5, 2000)))
     assert refused(extrap.extrapolate, A, gamma=lambda s: 0.3).eigenvalue == pytest.approx(0.9999)
@@ -124,6 +129,11 @@ def test_a_sensitive_value_that_swamps_the_dominant_one():
     A = problems.nonnormal(4096)
     result = refused(extrap.power, A, np.ones(100), tol=1e-2, status="ill_conditioned")
     assert result.eigenvalue < 99
+
+
+@pytest.mark.parametrize("A", [[[-3]], -3 * np.eye(2), -3 * np.eye(50)])
+def test_a_matrix_with_one_value(A):
+    assert extrap.simple(A).eigenvalue == pytest.approx(-3)
 
 
 def test_a_bad_product_in_the_check():

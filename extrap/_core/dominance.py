@@ -5,6 +5,7 @@ and on a short Krylov space from a fresh start. The eigenvalues of that small ma
 values, show whether A has a larger eigenvalue, and whether the answer's own stays in place.
 """
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,6 +26,7 @@ _SPREAD = 10  # the top of a cluster can lie this many residuals above a run tha
 _SENSITIVE = 100  # an eigenvalue whose error is over this many residuals is ill-conditioned
 _SAFETY = 10  # on the estimated error of a Ritz value, which is right to first order only
 _NO_DIGITS = 1e-3  # a condition number times a relative residual above this leaves too few
+_HIDDEN = 1e-3  # a random start seldom has less than this, over √n, of an eigenvector
 _DAMPED = 100  # an eigenvector that a run has magnified this much less may have been lost
 
 
@@ -40,37 +42,31 @@ def doubt(
     projection = arnoldi(A, A.space, _fresh_start(A.space, x), min(_PRODUCTS, A.size), first=x)
     if not np.isfinite(projection).all():
         return Doubt("nonfinite", "a product in the final check overflowed or held NaN")
-    unit = abs(projection).max() or 1.0
-    ritz = _ritz_values(projection / unit, eps)
-    values, residuals, errors = (part * unit for part in ritz)
-
-    residual = max(residual, _ROUNDING * eps * abs(value))
+    unit = float(abs(projection).max()) or 1.0
+    values, errors = (part * unit for part in _ritz_values(projection / unit, eps))
     own = abs(values - value).argmin()
-    others = np.arange(len(values)) != own
-    leads = abs(values) - abs(value)
-    margin = max(_SAME * abs(value), _SPREAD * residual)
-    if (larger := others & (leads - errors > margin)).any():
-        rival = values[larger][leads[larger].argmax()]
-        return Doubt(
-            "not_dominant", f"A has an eigenvalue of larger magnitude, near {_text(rival)}"
-        )
+    moved = values[own]
+    rivals, errors = np.delete(values, own), np.delete(errors, own)
+    size = abs(value)
+    residual = max(residual, _ROUNDING * eps * size)
+
+    larger = rivals[abs(rivals) - errors > size + max(_SAME * size, _SPREAD * residual)]
+    if larger.size:
+        largest = _text(larger[abs(larger).argmax()])
+        return Doubt("not_dominant", f"A has an eigenvalue of larger magnitude, near {largest}")
 
     # Where the weights damp a rival, the run is no evidence against it, so the check must be.
     component = start_component(weights, value)
-    close = others & (values != 0) & (leads + residuals > -_SAME * abs(value))
-    for rival in sorted(values[close].tolist(), key=abs, reverse=True):
-        as_large = abs(value) * (rival / abs(rival))
-        if start_component(weights, as_large) > _DAMPED * component:
-            finding = f"the weights damp an eigenvalue near {_text(rival)}"
-            return Doubt("not_dominant", f"{finding}, whose magnitude may be as large or larger")
+    for rival, as_large in _not_ruled_out(projection / unit, rivals / unit, size / unit, A.size):
+        if start_component(weights, as_large * unit) > _DAMPED * component:
+            finding = f"the weights damp the eigenvalues near {_text(rival * unit)}"
+            return Doubt("not_dominant", f"{finding}, and one may be as large or larger")
 
-    if abs(values[own] - value) > max(_SAME * abs(value), _SENSITIVE * residual):
-        finding = (
-            f"the eigenvalue is too sensitive for this residual, and moves to {_text(values[own])}"
-        )
-        return Doubt("ill_conditioned", f"{finding} in a larger subspace")
-    if component > _SENSITIVE and component * residual > _NO_DIGITS * abs(value):
-        finding = f"the eigenvalue's condition number is at least {component:.0e}"
+    if abs(moved - value) > max(_SAME * size, _SENSITIVE * residual):
+        finding = f"it is so sensitive that it moves to {_text(moved)} in a larger subspace"
+        return Doubt("ill_conditioned", finding)
+    if component > _SENSITIVE and component * residual > _NO_DIGITS * size:
+        finding = f"its condition number is at least {component:.0e}"
         return Doubt("ill_conditioned", f"{finding}, so a small residual says little about it")
     return None
 
@@ -95,8 +91,8 @@ def _like(space: Space, x: Any, entries: Array) -> Any:
     return entries.astype(x.dtype)
 
 
-def _ritz_values(projection: Array, eps: float) -> tuple[Array, Array, Array]:
-    """The Ritz values, their residuals, and how far each may lie outside the spectrum.
+def _ritz_values(projection: Array, eps: float) -> tuple[Array, Array]:
+    """The Ritz values, and how far each may lie outside the spectrum.
 
     That is about its residual times its condition number. But a Hermitian matrix has an eigenvalue
     beyond every Ritz value, so no more is allowed for than the projection's lack of symmetry.
@@ -107,7 +103,25 @@ def _ritz_values(projection: Array, eps: float) -> tuple[Array, Array, Array]:
     conditions = np.linalg.norm(np.linalg.pinv(vectors, rcond=0), axis=1)
     first_order = conditions * (residuals + eps * np.linalg.norm(H))
     asymmetry = np.linalg.norm(H - H.conj().T, 2)
-    return values, residuals, np.fmin(_SAFETY * first_order, asymmetry)
+    return values, np.fmin(_SAFETY * first_order, asymmetry)
+
+
+def _not_ruled_out(
+    projection: Array, rivals: Array, size: float, order: int
+) -> Iterator[tuple[Scalar, Scalar]]:
+    """Each Ritz value in whose direction A may have an eigenvalue of this size, and that point.
+
+    The last Arnoldi vector is p(A) times the start, for a known polynomial p. It has unit length,
+    so an eigenvalue can only hide where p is small.
+    """
+    krylov = projection[1:, 1:]
+    roots = np.linalg.eigvals(krylov[:-1])
+    log_lengths = np.log(abs(np.diag(krylov, -1))).sum()
+    outermost = {z / abs(z): z for z in sorted(rivals[rivals != 0].tolist(), key=abs)}
+    for direction, rival in reversed(outermost.items()):
+        log_growth = np.log(abs(size * direction - roots)).sum() - log_lengths
+        if abs(rival) > (1 - _SAME) * size or log_growth < np.log(order**0.5 / _HIDDEN):
+            yield rival, size * direction
 
 
 def _text(value: Scalar) -> str:
