@@ -22,13 +22,14 @@ dependencies:
   - myst-nb>=1.2
   - pandas>=2.2.2
   - papermill>=2.6
-  - requests>=2.32
+  - requests>=2.32.3
   - scikit-fem>=10.0
   - sphinx>=8.0
   - sphinx-book-theme>=1.1.4
   - tenacity>=9.0
   - threadpoolctl>=3.5
   - tqdm>=4.66
+  - truststore>=0.10
   - array-api-strict>=2.3
   - h5py>=3.11
   - mypy>=1.13

@@ -154,7 +154,7 @@ create_environment() (
 )
 
 needs=(numpy scipy numba matplotlib pandas papermill ipykernel skfem threadpoolctl tqdm mpmath
-  myst_nb sphinx_book_theme latex2mathml bs4 filelock joblib tenacity)
+  myst_nb sphinx_book_theme latex2mathml bs4 filelock joblib tenacity truststore)
 case "${1:-}" in
   --test) needs+=(pytest ipywidgets) ;;
   --lab) needs+=(jupyterlab ipywidgets) ;;

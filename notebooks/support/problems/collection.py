@@ -17,7 +17,7 @@ from .. import ROOT
 from .download import Unreachable, download
 
 CACHE = ROOT / "data" / "matrices"
-_SUFFIXES = (".mat", ".mtx", ".mtx.gz", ".tar.gz", ".rua")
+_SUFFIXES = (".mat", ".mtx", ".mtx.gz", ".rb", ".rua", ".tar.gz", ".tar")
 # thermomech_TK has the order and nonzeros of thermomech_TC, and we have no copy of the latter from
 # which to take a norm. Published Matlab scripts on trace estimation give its log-determinant.
 LOG_DETERMINANTS = {"thermomech_TC": -546786.561681857}
@@ -67,7 +67,8 @@ def fetch(
 
 def gather(names: Iterable[str], folder: str | Path | None, offline: bool) -> dict[str, str]:
     """Download those that are not at hand. Returns the reason for each that stays missing."""
-    missing, hopeless = {}, "it is not on disk, and this run downloads nothing" * offline
+    missing = {}
+    hopeless = "it is not on disk, and this run downloads nothing" if offline else ""
     for name in (name for name in names if not find(name, folder)):
         if hopeless:
             missing[name] = hopeless
@@ -76,7 +77,8 @@ def gather(names: Iterable[str], folder: str | Path | None, offline: bool) -> di
             _download(name)
         except (OSError, ValueError) as error:
             missing[name] = f"the download failed, as {error}"
-            hopeless = missing[name] * isinstance(error, Unreachable)
+            if isinstance(error, Unreachable):
+                hopeless = missing[name]
     return missing
 
 
@@ -104,7 +106,9 @@ def doubt(name: str, A: sp.csr_array) -> str:
 
 
 def find(name: str, folder: str | Path | None) -> Path | None:
-    places = [Path(folder), CACHE] if folder else [CACHE]
+    """An archive of the collection unpacks into a folder that has the matrix's name."""
+    folders = [Path(folder), CACHE] if folder else [CACHE]
+    places = [place for top in folders for place in (top, top / name)]
     paths = (place / (name + suffix) for place in places for suffix in _SUFFIXES)
     return next((path for path in paths if path.is_file()), None)
 

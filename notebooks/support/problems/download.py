@@ -1,95 +1,143 @@
-"""Fetches one file over a network that may be slow, flaky or absent."""
+"""Fetches one file over a network that may be slow, flaky or absent.
+
+pooch would do this in one call, but could not promise that a run without a network goes on within
+30 s. It retries every fault alike, whether a transfer broke or no server is there, and it waits for
+as long as the look-up of a name hangs.
+"""
 
 import socket
+import ssl
 import threading
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 from urllib.parse import urlsplit
 
 import requests
 import tenacity
+import truststore
+from requests.adapters import HTTPAdapter
+from requests.utils import get_environ_proxies, select_proxy
+from tqdm import tqdm
 from urllib3.exceptions import MaxRetryError
 
-from ..progress import Progress
-
-CONNECT = 5.0  # seconds to find a host's address, and again to connect to it
+CONNECT = 5.0  # seconds to find a host's addresses, and again to connect to one
 SILENCE = 60.0  # seconds that a server may stay silent, once it has taken the connection
 BACK_OFF = 1.0  # seconds before the second attempt; each later wait is twice as long
-ATTEMPTS = 5
 
 
 class DownloadError(OSError):
-    """The server answered, but the file did not arrive."""
+    """The file did not arrive, and another attempt would end alike."""
+
+    attempts = 1
+
+
+class Interrupted(DownloadError):
+    """The server is busy, or the transfer broke."""
+
+    attempts = 5
 
 
 class Unreachable(DownloadError):
-    """No server answers, so it is no use asking for other files."""
+    """We cannot talk to the server, so it is no use asking for other files."""
 
-
-class _Refused(DownloadError):
-    """The server's answer is final."""
+    attempts = 2
 
 
 def download(url: str, path: Path) -> None:
     """Follows redirects and the user's proxy settings. A broken transfer begins anew."""
-    with Progress(f"downloading {path.name}") as progress:
 
-        def exhausted(state: tenacity.RetryCallState) -> bool:
-            return state.attempt_number >= (
-                2 if isinstance(fault(state), Unreachable) else ATTEMPTS
-            )
+    def fault(state: tenacity.RetryCallState) -> BaseException | None:
+        return state.outcome.exception() if state.outcome else None
 
-        def fault(state: tenacity.RetryCallState) -> BaseException | None:
-            return state.outcome.exception() if state.outcome else None
-
-        retrying = tenacity.Retrying(
-            retry=tenacity.retry_if_exception(lambda e: type(e) in (DownloadError, Unreachable)),
-            stop=exhausted,
-            wait=tenacity.wait_exponential(multiplier=BACK_OFF),
-            before_sleep=lambda state: progress.say(f"{path.name}: {fault(state)}; trying again."),
-            reraise=True,
-        )
-        retrying(_attempt, url, path, progress)
+    print(f"Downloading {path.name}.", flush=True)
+    retrying = tenacity.Retrying(
+        stop=lambda state: state.attempt_number >= getattr(fault(state), "attempts", 1),
+        wait=tenacity.wait_exponential(multiplier=BACK_OFF),
+        before_sleep=lambda state: print(f"{path.name}: {fault(state)}; trying again.", flush=True),
+        reraise=True,
+    )
+    retrying(_attempt, url, path)
 
 
-def _attempt(url: str, path: Path, progress: Progress) -> None:
+def _attempt(url: str, path: Path) -> None:
+    route = _Route()
     try:
-        _look_up(url)
-        with requests.get(url, stream=True, timeout=(CONNECT, SILENCE)) as answer:
-            if not answer.ok:
-                passing = answer.status_code in (408, 429) or answer.status_code >= 500
-                kind = DownloadError if passing else _Refused
-                raise kind(f"the server answered {answer.status_code} {answer.reason}")
-            length = answer.headers.get("Content-Length", "")
-            progress.done, progress.total = 0, int(length) if length.isdecimal() else None
-            size = f"{progress.total / 1e6:.1f} MB" if progress.total else "size unknown"
-            progress.say(f"Downloading {path.name} ({size}).")
-            with path.open("wb") as file:
-                for chunk in answer.iter_content(2**16):
-                    progress.advance(file.write(chunk))
-    except requests.exceptions.SSLError as error:
-        raise DownloadError(f"the secure connection failed: {error}") from None
+        with requests.Session() as session:
+            session.mount("http://", route)
+            session.mount("https://", route)
+            with session.get(url, stream=True) as answer:
+                if not answer.ok:
+                    busy = answer.status_code in (408, 429) or answer.status_code >= 500
+                    kind = Interrupted if busy else DownloadError
+                    raise kind(f"{route.server} answered {answer.status_code} {answer.reason}")
+                _save(answer, path)
     except requests.ReadTimeout:
-        raise Unreachable(f"the server was silent for {SILENCE:g} s") from None
+        raise Unreachable(f"{route.server} was silent for {SILENCE:g} s") from None
     except (requests.ConnectionError, requests.exceptions.ChunkedEncodingError) as error:
-        if error.args and isinstance(error.args[0], MaxRetryError):  # it never connected
-            raise Unreachable("the server does not answer") from None
-        raise DownloadError("the connection broke") from None
+        cause = error.args[0] if error.args else None
+        if not isinstance(cause, MaxRetryError):  # which means that no connection was made
+            raise Interrupted(f"the connection to {route.server} broke") from None
+        if isinstance(error, requests.exceptions.SSLError):
+            message = f"the secure connection to {route.server} failed: {cause.reason}"
+            raise Unreachable(message) from None
+        raise Unreachable(f"{route.server} does not answer") from None
     except (requests.RequestException, ValueError) as error:  # a bad address, endless redirects
-        raise _Refused(str(error)) from None
+        raise DownloadError(str(error)) from None
 
 
-def _look_up(url: str) -> None:
-    """On a thread, because no time-out of requests covers a name look-up that hangs."""
-    proxy = requests.utils.select_proxy(url, requests.utils.get_environ_proxies(url))
-    host = urlsplit(requests.utils.prepend_scheme_if_needed(proxy or url, "http")).hostname
+def _save(answer: requests.Response, path: Path) -> None:
+    length = answer.headers.get("Content-Length", "")
+    size = int(length) if length.isdecimal() else None
+    bar = tqdm(total=size, unit="B", unit_scale=True, leave=False, disable=None)
+    with bar, path.open("wb") as file:
+        for chunk in answer.iter_content(2**16):
+            bar.update(file.write(chunk))
+
+
+class _Route(HTTPAdapter):
+    """Chooses the proxy, time limits and certificates for each request, redirected ones too."""
+
+    server = ""  # the last that was asked, and by which way, in the words of a message
+
+    def send(self, request: Any, **options: Any) -> requests.Response:  # type: ignore[override]
+        # The collection redirects from HTTPS to plain HTTP, so HTTPS_PROXY alone must serve both.
+        proxies = get_environ_proxies(request.url)
+        proxy = select_proxy(request.url, proxies) or proxies.get("https")
+        if proxy and "://" not in proxy:
+            proxy = f"http://{proxy}"
+        variable = f"{urlsplit(request.url).scheme}_proxy".upper()
+        way = f"through the proxy {_host(proxy)}" if proxy else "without a proxy"
+        self.server = f"{_host(request.url)} (asked {way}; {variable} sets one)"
+
+        addresses = _count_addresses(proxy or request.url)
+        connect = min(CONNECT, 2 * CONNECT / addresses)  # each address gets this long
+        options |= {"proxies": {"all": proxy} if proxy else {}, "timeout": (connect, SILENCE)}
+        return super().send(request, **options)
+
+    def build_connection_pool_key_attributes(self, *args: Any, **options: Any) -> Any:
+        """Trust the system's certificates, besides those of requests."""
+        host, pool = super().build_connection_pool_key_attributes(*args, **options)
+        return host, {**pool, "ssl_context": truststore.SSLContext(ssl.PROTOCOL_TLS_CLIENT)}
+
+
+def _host(url: str) -> str:
+    """With its port, but without a user's name and password."""
+    return urlsplit(url).netloc.rpartition("@")[2]
+
+
+def _count_addresses(url: str) -> int:
+    """On a thread, because no time limit of requests covers a look-up that hangs."""
+    host = urlsplit(url).hostname
+    found: list[Any] = []
 
     def ask() -> None:
-        with suppress(OSError, UnicodeError):  # requests will meet the same fault, and at once
-            socket.getaddrinfo(host, None)
+        with suppress(OSError, UnicodeError):
+            found.extend(socket.getaddrinfo(host, None, type=socket.SOCK_STREAM))
 
     thread = threading.Thread(target=ask, daemon=True)
     thread.start()
     thread.join(CONNECT)
-    if thread.is_alive():
-        raise Unreachable("the server's name cannot be looked up")
+    if not found:
+        raise Unreachable(f"the name {host} cannot be looked up")
+    return len(found)
