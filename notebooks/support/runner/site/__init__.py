@@ -28,7 +28,6 @@ def build(run: Run, scratch: Path, folder: Path) -> Path:
         done = subprocess.run([*command, source, html], capture_output=True, encoding="utf-8")
         if done.returncode:
             raise RuntimeError(f"Sphinx failed: {done.stderr.strip()[-1500:]}")
-        (source / "downloads").rename(html / "downloads")
         search.write_index(html)
     print(done.stderr, end="", file=sys.stderr)
     disk.replace_all(disk.contents(html, folder))

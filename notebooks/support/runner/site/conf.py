@@ -8,13 +8,15 @@ from latex2mathml.converter import convert
 
 project = html_title = "extrap"
 extensions = ["myst_nb"]
-exclude_patterns = ["files/**/*.md", "downloads"]
+exclude_patterns = ["files/**/*.md"]
 templates_path = ["templates"]
 
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 nb_execution_mode = "off"  # the runner has executed them
 nb_render_markdown_format = "myst"  # verdicts and tables are Markdown outputs
+nb_code_prompt_show = "Show the code that draws this"  # on a cell with the tag hide-input
+nb_code_prompt_hide = "Hide the code"
 
 html_theme = "sphinx_book_theme"
 html_theme_options = {
@@ -25,7 +27,7 @@ html_theme_options = {
 }
 html_static_path = ["static"]
 html_css_files = ["extrap.css"]
-html_js_files = ["print.js"]
+html_js_files = ["print.js", "narrow.js"]
 html_math_renderer = "mathml"
 html_copy_source = html_use_index = False
 

@@ -30,7 +30,7 @@
   // A slider over the values that one column takes, in ascending order.
   function slider(name, position) {
     const values = [...new Set(runs.map((run) => run[name]))].sort((a, b) => a - b);
-    const input = figure.querySelector(`input[name=${name}]`);
+    const input = figure.querySelector(`#movable-${name}`);
     input.max = values.length - 1;
     input.value = Math.min(position, values.length - 1);
     input.addEventListener("input", update);
@@ -51,6 +51,7 @@
   // Draws the axes for up to `steps` products, and returns the map from the data to pixels.
   function axes(steps) {
     const { width, height } = plot.getBoundingClientRect();
+    plot.setAttribute("viewBox", `0 0 ${width} ${height}`); // so that a printer can scale it
     const at = (step, log) => [
       MARGIN.left + (step / steps) * (width - MARGIN.left - MARGIN.right),
       MARGIN.top + (log / LOWEST) * (height - MARGIN.top - MARGIN.bottom),
@@ -110,5 +111,6 @@
   }
 
   update();
+  addEventListener("pageshow", update); // after Back, the browser moves the sliders with no event
   new ResizeObserver(draw).observe(plot);
 })();

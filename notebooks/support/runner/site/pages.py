@@ -4,6 +4,7 @@ In the repository the pages lie in several folders, and link to each other as Gi
 they are copied into one flat folder, with their links rewritten to match.
 """
 
+import base64
 import posixpath
 import re
 import shutil
@@ -18,9 +19,19 @@ from ..notebook import prepared
 from . import movable
 
 _RESULTS = {"replication.md": "index.md", "claims.md": "claims.md"}
-_FIRST_IN_MANUAL = ("install", "study", "methods", "testbed", "interface", "files", "performance")
+_FIRST_IN_MANUAL = (
+    "install",
+    "study",
+    "methods",
+    "solver",
+    "testbed",
+    "interface",
+    "files",
+    "performance",
+)
 _LINK = re.compile(r"(?<=\]\()(?![a-z]+:)[^)#\s]+(?=[^)\s]*\))")
 _MOVABLE = "<!-- The site has its movable figure here. -->"
+_ANCHOR = re.compile(r'^<a id="[^"]*"></a>\n', re.MULTILINE)  # only JupyterLab needs these
 
 
 class Run(NamedTuple):
@@ -30,7 +41,6 @@ class Run(NamedTuple):
 
 
 def gather(run: Run, source: Path) -> None:
-    (source / "downloads").mkdir()
     study = settings.names(run.root)
     notebooks = study + ["explorer"] * (run.root / "notebooks" / "explorer.ipynb").exists()
     ran = [name for name in study if (run.target / "docs" / "notebooks" / f"{name}.ipynb").exists()]
@@ -64,7 +74,8 @@ def _notebook(run: Run, name: str, of_study: bool, note: str, source: Path) -> N
     file = f"{name}.ipynb"
     own = settings.load(name, run.root) if of_study else None
     notebook, folder = prepared(run.root / "notebooks" / file, own)[0], "notebooks"
-    nbformat.write(notebook, source / "downloads" / file)
+    # The link holds the copy itself. From disk, a browser shows a linked file and does not save it.
+    copy = base64.b64encode(nbformat.writes(notebook).encode()).decode()
     if (executed := run.target / "docs" / "notebooks" / file).exists():
         notebook, folder = nbformat.read(executed, 4), "docs/notebooks"
     for cell in notebook.cells:
@@ -73,12 +84,15 @@ def _notebook(run: Run, name: str, of_study: bool, note: str, source: Path) -> N
         for output in cell.get("outputs", ()):
             if text := output.get("data", {}).get("text/markdown"):
                 output.data["text/markdown"] = _linked(text, folder, run, source)
-            if alt := output.get("metadata", {}).get("image/png", {}).get("alt"):
+            if "image/png" in output.get("data", {}):
+                about = output.get("metadata", {}).get("image/png", {})
+                alt = about.get("alt", "The figure that the code above draws.")
                 cell.metadata["mystnb"] = {"image": {"alt": alt}}
     first = next(cell for cell in notebook.cells if re.match("# ", cell.source))
     link = (
-        f'<p class="download"><a href="downloads/{file}" download>Download this notebook</a> '
-        "to run it in the folder <code>notebooks</code> of a clone.</p>"
+        f'<p class="download"><a href="data:application/x-ipynb+json;base64,{copy}" '
+        f'download="{file}">Download this notebook</a> to run it in the JupyterLab that '
+        "<code>./reproduce.sh --lab</code> starts.</p>"
     )
     first.source = _noted(first.source.replace("\n", f"\n\n{link}\n", 1), note)
     nbformat.write(notebook, source / file)
@@ -98,7 +112,7 @@ def _linked(text: str, folder: str, run: Run, source: Path) -> str:
             shutil.copyfile(found[0], source / "files" / path)
         return f"files/{path}"
 
-    return _LINK.sub(address, text)
+    return _LINK.sub(address, _ANCHOR.sub("", text))
 
 
 def _noted(page: str, note: str) -> str:

@@ -8,16 +8,19 @@ from pathlib import Path
 
 from bs4 import BeautifulSoup
 
+_UNWANTED = ".headerlink, script, noscript, style, svg, .cell_input, details.hide, p.download"
+
 
 def write_index(html: Path) -> None:
     """As a script, because a page that is opened from disk may load those but fetch nothing."""
     sections = []
     for path in sorted(html.glob("*.html")):
         page = BeautifulSoup(path.read_text("utf-8"), "html.parser")
-        for unwanted in page.select(".headerlink, script, style, svg, .cell_input, p.download"):
+        for unwanted in page.select(_UNWANTED):
             unwanted.decompose()
         found = []
-        for section in reversed(page.select("article section[id]")):  # the inner ones first
+        parts = page.select("article section[id], article figure.movable")
+        for section in reversed(parts):  # the inner ones first
             if heading := section.extract().find(["h1", "h2", "h3", "h4"]):
                 title = heading.extract().get_text()
                 text = " ".join(section.get_text(" ").split())
