@@ -33,20 +33,20 @@ class Explorer:
     """Reruns the methods whenever a control changes."""
 
     def __init__(self) -> None:
-        common = {
-            "continuous_update": False,
-            "style": {"description_width": "11.5em"},
-            "layout": {"width": "32em"},
+        looks = {
+            "style": {"description_width": "12.5em"},
+            "layout": {"width": "32em", "max_width": "98%"},
         }
+        common = {"continuous_update": False, **looks}
         self.gap = widgets.FloatLogSlider(0.01, min=-3, max=-0.3, description="gap", **common)
         self.negative = widgets.FloatSlider(
             0, min=-0.99, max=0, step=0.01, description="negative eigenvalue", **common
         )
         self.m = widgets.IntSlider(40, min=0, max=200, description="m (simple)", **common)
         self.eta = widgets.FloatLogSlider(40, min=0, max=3, description="η (augmented)", **common)
-        self.start = widgets.SelectionSlider(options=_STARTS, description="start", **common)
+        self.start = widgets.Dropdown(options=_STARTS, description="start", **looks)
         self.file = widgets.Text(description="your file", placeholder="matrix.mtx", **common)
-        self.picture = widgets.Image(format="png", layout={"max_width": "46em"})
+        self.picture = widgets.Image(format="png", layout={"max_width": "min(46em, 98%)"})
         self.summary = widgets.HTML()
         self.results: dict[str, extrap.Result] = {}
         self.weight: Callable[[Any], float] | None = None
@@ -96,7 +96,16 @@ class Explorer:
         if self._path:
             path = Path(self._path).expanduser()
             path = path if path.exists() else ROOT / path  # JupyterLab's file browser starts there
-            case = _load(path, path.stat().st_mtime_ns, path.stat().st_size)
+            try:
+                case = _load(path, path.stat().st_mtime_ns, path.stat().st_size)
+            except FileNotFoundError:
+                raise ValueError(
+                    f"There is no file “{self._path}”. Give its full path, or one that starts at "
+                    "this notebook's folder or at the project's, such as examples/chain.mtx."
+                ) from None
+            except OSError as fault:
+                reason = fault.strerror or fault
+                raise ValueError(f"“{self._path}” cannot be read: {reason}.") from None
         else:
             spectrum = [1, *np.linspace(1 - self.gap.value, 0, _ORDER - 1)[:-1]]
             case = suites.diagonal("test matrix", [*spectrum, self.negative.value], tol=1e-8)
@@ -114,6 +123,7 @@ class Explorer:
         with warnings.catch_warnings(action="ignore"):  # the notes under the table say it all
             runs = testbed.compare(yours, [case], beside=_METHODS, draw=False, keep=True)
         runs = runs.set_index("method").rename(index={"Krylov": "solve"})
+        runs["wrong"] = (runs.converged & ~runs.right) | (runs.status == "not_dominant")
         self.results = runs.result.dropna().to_dict()
         return runs
 
@@ -135,13 +145,11 @@ def _table(runs: pd.DataFrame) -> str:
             "eigenvalue": f"{run.result.eigenvalue:.10g}",
             "residual": f"{run.result.residual:.1e}",
             "products": run.products,
-            "status": run.status
-            if run.right or not run.converged
-            else "converged, but not to the dominant pair",
+            "status": "not the dominant pair" if run.wrong else run.status,
         }
         for name, run in runs[runs.result.notna()].iterrows()
     }
-    cells = {"selector": "td, th", "props": "padding: 0 1em; text-align: left"}
+    cells = {"selector": "td, th", "props": "padding: 0 0.5em; text-align: left"}
     return str(pd.DataFrame(rows).T.style.set_table_styles([cells]).to_html())
 
 
@@ -149,7 +157,7 @@ def _notes(runs: pd.DataFrame, case: Problem) -> list[str]:
     """Why a curve is missing, or a run is slow or not right."""
     ran = runs.result.notna()
     notes = [f"“{name}” has no curve, because of this {s}" for name, s in runs.status[~ran].items()]
-    value, wrong = case.eigenvalue, runs.converged & ~runs.right
+    value, wrong = case.eigenvalue, runs.wrong
     positive = not value.imag and value.real > 0
     if positive and runs.right[ran].all():
         return notes
