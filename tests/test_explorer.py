@@ -1,12 +1,14 @@
 """The explorer follows its controls, and outlives a faulty weight or file."""
 
 import os
+from dataclasses import replace
 
 import nbformat
 import numpy as np
 import pytest
 
-from support import ROOT
+import extrap
+from support import ROOT, testbed
 from support.explorer import Explorer
 
 
@@ -44,7 +46,28 @@ def test_it_follows_the_sliders(explorer):
     assert np.flatnonzero(explorer.results["simple"].history.gamma)[0] == 9
     explorer.negative.value = -0.9
     assert explorer.results["simple"].eigenvalue == pytest.approx(-0.9)
-    assert "not to the dominant pair" in explorer.summary.value
+    assert "not the dominant pair" in explorer.summary.value
+
+
+def test_a_run_that_its_own_check_rejects_is_explained(explorer, monkeypatch):
+    def checked(case):
+        run = extrap.simple(case.A, case.start, tol=case.tol)
+        return replace(run, status="not_dominant", converged=False)
+
+    monkeypatch.setitem(testbed.REFERENCES, "simple", checked)
+    monkeypatch.setitem(testbed.REFERENCES, "augmented", testbed.REFERENCES["power"])
+    explorer.negative.value = -0.9
+    assert not explorer.results["simple"].converged
+    assert "not the dominant pair" in explorer.summary.value
+    assert "can magnify another component" in explorer.summary.value
+
+
+def test_a_file_that_cannot_be_opened_is_named_as_it_was_typed(explorer):
+    explorer.file.value = "nowhere.mtx"
+    assert "There is no file “nowhere.mtx”" in explorer.summary.value
+    explorer.file.value = "examples/chain.mtx/inside"
+    assert "“examples/chain.mtx/inside” cannot be read" in explorer.summary.value
+    assert "Errno" not in explorer.summary.value
 
 
 def late_fault(s):

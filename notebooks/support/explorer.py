@@ -139,10 +139,15 @@ def _picture(results: dict[str, extrap.Result], case: Problem) -> bytes:
     return image.getvalue()
 
 
+def _number(value: complex) -> str:
+    """A complex one has a space, at which a narrow table can break it."""
+    return f"{value.real:.10g}" + (f" {value.imag:+.10g}i" if value.imag else "")
+
+
 def _table(runs: pd.DataFrame) -> str:
     rows = {
         name: {
-            "eigenvalue": f"{run.result.eigenvalue:.10g}",
+            "eigenvalue": _number(run.result.eigenvalue),
             "residual": f"{run.result.residual:.1e}",
             "products": run.products,
             "status": "not the dominant pair" if run.wrong else run.status,
@@ -161,7 +166,7 @@ def _notes(runs: pd.DataFrame, case: Problem) -> list[str]:
     positive = not value.imag and value.real > 0
     if positive and runs.right[ran].all():
         return notes
-    notes.append(f"The dominant eigenvalue is {value:.10g}.")
+    notes.append(f"The dominant eigenvalue is {_number(value)}.")
     if not positive:
         notes.append("The paper's two extrapolations assume that it is real and positive.")
     if wrong["power"] or runs.status["power"] == "zero_image":

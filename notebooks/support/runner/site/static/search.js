@@ -48,14 +48,20 @@ function entry([page, address, title, text], words) {
   return item;
 }
 
+// The sections that hold the words, the best first.
+function ranked(words) {
+  return SECTIONS.map((section) => [score(section[2], section[3], words), section])
+    .filter(([points]) => points)
+    .sort((a, b) => b[0] - a[0])
+    .map(([, section]) => section);
+}
+
 const query = new URLSearchParams(location.search).get("q") || "";
-const words = wordsOf(query);
 for (const field of document.querySelectorAll("input[name=q]")) field.value = query;
 if (query.trim()) {
-  const found = SECTIONS.map((section) => [score(section[2], section[3], words), section])
-    .filter(([points]) => points)
-    .sort((a, b) => b[0] - a[0]);
+  const words = wordsOf(query);
+  const found = ranked(words);
   document.getElementById("found").textContent =
     `${found.length || "No"} section${found.length === 1 ? "" : "s"} found.`;
-  document.getElementById("sections").append(...found.map(([, section]) => entry(section, words)));
+  document.getElementById("sections").append(...found.map((section) => entry(section, words)));
 }
