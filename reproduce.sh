@@ -155,7 +155,7 @@ create_environment() (
 )
 
 needs=(numpy scipy numba matplotlib pandas papermill ipykernel skfem threadpoolctl tqdm mpmath
-  myst_nb sphinx_book_theme latex2mathml bs4 filelock joblib psutil tenacity)
+  myst_nb sphinx_book_theme latex2mathml bs4 filelock joblib psutil tenacity truststore)
 case "${1:-}" in
   --test) needs+=(pytest xdist ipywidgets) ;;
   --lab) needs+=(jupyterlab ipywidgets) ;;

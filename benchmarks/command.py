@@ -10,7 +10,7 @@ from functools import partial
 import pandas as pd
 
 import harness
-from support import collection
+from support.problems import collection
 
 SCRIPT = """import sys, scipy.io, scipy.sparse.linalg
 A = scipy.io.loadmat(sys.argv[1])["Problem"]["A"][0, 0]

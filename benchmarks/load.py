@@ -17,7 +17,8 @@ import scipy.io
 import scipy.sparse as sp
 
 import harness
-from support import ROOT, collection
+from support import ROOT
+from support.problems import collection
 
 ENTRIES, ROUNDS = 10**7, 5
 

@@ -13,7 +13,8 @@ from scipy.sparse.linalg import aslinearoperator
 
 import extrap
 import harness
-from support import problems, scoring
+from support import problems
+from support.baselines import scoring
 
 
 def measure(name: str, A: Any, top: float) -> dict[str, Any]:

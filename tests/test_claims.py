@@ -8,22 +8,13 @@ import numpy as np
 import pytest
 
 import extrap
+from cells import run
 from scratch import in_git
-from support import ROOT, places, settings
+from support import ROOT
+from support import study as study_module
+from support.rules import VERDICTS
 from support.runner.ledger import Ledger
-from support.runner.notebook import prepared
 from support.study import Study
-
-
-def run(name, **parameters):
-    """A notebook's variables, after running it in this process without its exercises."""
-    variables = {}
-    for cell in prepared(ROOT / "notebooks" / f"{name}.ipynb", settings.load(name))[0].cells:
-        if cell.cell_type == "code" and "exercises.show" not in cell.source:
-            exec(cell.source, variables)
-            if "parameters" in cell.metadata.get("tags", ()):
-                variables.update(parameters)
-    return variables
 
 
 def simple_weight(m=40):
@@ -69,7 +60,7 @@ BRIEF = {"proof_ratios": [0.9], "proof_mixes": [1.0], "proof_beyond": [0], "last
             "table3.augmented table2.matrix1-eta80",
         ),
         ("04_bad_data", {}, "simple", 0.1, "fig2.weights fig3.second"),
-        ("06_neumann", SHORT, "simple", 0.1, "fig4.shift-converges fig4.shift-exponential"),
+        ("06_neumann", SHORT, "simple", 0.1, "fig4.shift-converges fig4.shift-power"),
         ("07_steklov", {"nudges": 4}, "simple", 0.1, "fig7.oscillates"),
     ],
 )
@@ -119,11 +110,46 @@ def test_each_committed_claim_has_its_section_and_each_failure_its_search():
     failures = [row for row in claims if row["verdict"] in ("reinterpreted", "differs")]
     assert failures
     assert [row["id"] for row in failures if not row["searched"]] == []
-    assert [row["id"] for row in claims if not row["section"]] == []
+    assert [row["id"] for row in claims if not (row["section"] and row["place"])] == []
 
 
 def test_each_id_can_be_found_in_the_source():
     folders = [ROOT / "notebooks" / "support" / name for name in ("claims", "theory")]
     source = "".join(path.read_text("utf-8") for f in folders for path in f.rglob("*.py"))
-    assert [id for id in places.PLACE if f'"{id}"' not in source] == []
-    assert sorted(row["id"] for row in Ledger.read(ROOT).claims) == sorted(places.PLACE)
+    ids = [row["id"] for row in Ledger.read(ROOT).claims]
+    assert len(set(ids)) == len(ids) > 100
+    assert [id for id in ids if f'"{id}"' not in source] == []
+
+
+def test_a_readers_own_domain_gets_no_verdict_and_no_false_caption(monkeypatch, tmp_path):
+    shown = []
+    monkeypatch.delenv("EXTRAP_RUN", raising=False)
+    monkeypatch.setattr(study_module, "say", lambda text, **_: shown.append(text))
+    star = (
+        "z = np.cos(t) + 1j * aspect * np.sin(t)",
+        "z = (1 + np.cos(5 * t) / 9) * np.exp(1j * t)",
+    )
+    run("07_steklov", edit=star, output=tmp_path, nudges=1)["study"].finish()
+    text = " ".join(shown)
+    assert "claims.md#fig7digits" in text
+    assert "a domain of perimeter" in text
+    assert [word for word in (*VERDICTS, "unit disk", "contradicts") if word in text] == []
+    assert not (tmp_path / "records").exists()
+
+
+@pytest.mark.parametrize("seed", [7, 21, 23, 25])
+def test_cancellation_accuses_no_formula_of_section_4(monkeypatch, tmp_path, seed):
+    monkeypatch.setattr(Study, "figure", lambda *_, **__: None)
+    claims = run("04_bad_data", "leading, ones", output=tmp_path, seed=seed)["study"].claims
+    verdicts = {claims[f"section4.{part}"]["verdict"] for part in ("dominant", "ratio", "largest")}
+    assert verdicts == {"reinterpreted"}
+
+
+@pytest.mark.parametrize(
+    ("notebook", "until", "parameters"),
+    [("06_neumann", "def shifted(", {"segments": 4}), ("07_steklov", "origin} for", {})],
+)
+def test_a_random_start_is_no_eigenvector(tmp_path, notebook, until, parameters):
+    found = run(notebook, until, output=tmp_path, start="random", nudges=0, **parameters)
+    [runs] = found.get("top") or found["ensemble"]
+    assert runs["power"].history.residual[0] > 1

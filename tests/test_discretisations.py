@@ -5,6 +5,7 @@ from scipy.linalg import eigvals
 from scipy.sparse.linalg import eigsh
 from skfem.models.poisson import laplace, mass
 
+import cells
 import extrap
 from support import methods
 from support.problems import neumann, standin, steklov
@@ -32,6 +33,14 @@ def test_steklov_converges_spectrally_to_a_finite_element_solution_on_an_ellipse
     errors = [abs(found[N] - found[64]).max() for N in (8, 16, 32)]
     orders = -np.diff(np.log2(errors))
     assert 5 < orders[0] < orders[1] / 1.5  # an algebraic rate would keep its order
+
+
+def test_the_notebooks_own_discretisations_are_these(tmp_path):
+    seven = cells.run("07_steklov", "claims.spectrum", output=tmp_path, aspect=0.7)
+    assert np.array_equal([seven["L"], seven["B"]], steklov.pencil(steklov.ellipse(1, 0.7), 32))
+    six = cells.run("06_neumann", "exact = ", output=tmp_path, segments=5)
+    square = neumann.Neumann.on(neumann.unit_square(5))
+    assert abs(six["K"] - square.K).max() == abs(six["M"] - square.M).max() == 0
 
 
 def test_neumann_eigenvalues_converge_at_fourth_order():

@@ -15,7 +15,7 @@ import extrap
 from extrap._command.run import _save_vector
 from extrap._files import load_vector
 from samples import BANNER, CSV, MARKET, A, load, saved, tarred
-from support import collection
+from support.problems import collection
 
 HARWELL = (
     f"{'A symmetric matrix with a right-hand side':72}KEY\n"

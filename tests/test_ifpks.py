@@ -5,8 +5,9 @@ import pytest
 import scipy.sparse as sp
 from scipy.linalg import eigh
 
+import cells
 from support import problems
-from support.baselines import ifpks, race, scoring
+from support.baselines import contenders, ifpks, scoring
 from support.baselines.ifpks.incomplete import incomplete_ldl
 from support.problems import collection
 
@@ -71,10 +72,9 @@ def test_inner_count_goes_back_and_stays_when_depth_does_not_pay():
 
 def test_the_scorer_does_not_take_a_methods_word():
     A = sp.diags_array(np.append([1, -0.95], np.linspace(0, 0.5, 30)), format="csr")
-    frame = race.race(A, starts=2, budget=np.inf, seed=0, tol=1e-7, m=40, eta=45, ilu=True)
-    solved = frame.set_index("method").solved
+    solved = cells.functions("05_krylov", least_starts=2).race(A, 2).solved
     assert solved["augmented"] == 0
-    assert (solved[list(race.NAMES[2:])] == 2).all()
+    assert (solved[list(contenders.NAMES[2:])] == 2).all()
 
 
 @pytest.mark.parametrize(
@@ -129,9 +129,9 @@ def test_a_zero_pivot_gives_a_finite_preconditioner():
 def test_methods_take_turns_and_every_cell_gets_its_least_starts(monkeypatch):
     calls = []
     for name in ("eigifp", "bleigifp"):
-        real = getattr(race, name)
-        monkeypatch.setattr(race, name, lambda *a, f=real, **k: calls.append(f) or f(*a, **k))
+        real = getattr(contenders, name)
+        monkeypatch.setattr(contenders, name, lambda *a, f=real, **k: calls.append(f) or f(*a, **k))
     A = sp.csr_array(problems.wilkinson())
-    frame = race.race(A, starts=9, least=3, budget=0, seed=0, tol=1e-7, m=4, eta=45, ilu=False)
-    assert set(frame.starts) == {3}
+    frame = cells.functions("05_krylov", least_starts=5, ilu_limit=0).race(A, 3)
+    assert list(frame.starts) == [5, 5, 3, 3, 3, 3]
     assert calls == [ifpks.eigifp, ifpks.bleigifp] * 3

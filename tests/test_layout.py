@@ -21,8 +21,22 @@ MAY_IMPORT = {
 }
 
 
-def imported(path):
-    package = ".".join(path.relative_to(ROOT).parts[:-1])
+STUDY_LAYERS = [  # a module may import from its own line, and from those below
+    {"runner", "remesh"},
+    {"claims", "exercises", "explorer"},
+    {"study", "testbed"},
+    {"plots"},
+    {"suites"},
+    {"baselines", "theory"},
+    {"methods"},
+    {"problems"},
+    {"rules", "settings", "text"},
+    {"ROOT"},
+]
+
+
+def imported(path, top=ROOT):
+    package = ".".join(path.relative_to(top).parts[:-1])
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
@@ -41,6 +55,23 @@ def test_the_package(path):
     names = [name.split(".") for name in imported(path)]
     assert {name[1] for name in names if name[0] == "extrap"} <= MAY_IMPORT[part] | {part}
     assert "support" not in {name[0] for name in names}
+
+
+def test_the_studys_imports_run_one_way():
+    depth = {name: number for number, layer in enumerate(STUDY_LAYERS) for name in layer}
+    top, upwards = ROOT / "notebooks", []
+    for path in set((top / "support").rglob("*.py")) - {top / "support" / "__init__.py"}:
+        own = path.relative_to(top).parts[1].removesuffix(".py")
+        used = {name.split(".")[1] for name in imported(path, top) if name.startswith("support.")}
+        upwards += [(path.name, name) for name in used if depth[name] < depth[own]]
+    assert upwards == []
+    assert [p.name for p in top.glob("*.ipynb") if "support.runner" in p.read_text("utf-8")] == []
+
+
+@pytest.mark.parametrize("name", settings.names())
+def test_no_notebook_silences_the_warnings_wholesale(name):
+    text = (ROOT / "notebooks" / f"{name}.ipynb").read_text("utf-8")
+    assert re.findall(r'(?m)^ *"warnings\.(?:simplefilter|filterwarnings)', text) == []
 
 
 def test_the_study_uses_public_names_only():

@@ -3,15 +3,14 @@
 import json
 import re
 
-import nbformat
 import numpy as np
 import pandas as pd
 import pytest
 
+import cells
 import extrap
-from support import ROOT, settings
+from support import settings
 from support.claims import many
-from support.plots import shortened as curves
 from support.runner.site import movable
 from support.study import Study
 from support.theory import components
@@ -22,15 +21,9 @@ NAME = "09_many_eigenvalues"
 @pytest.fixture(scope="module")
 def notebook(tmp_path_factory):
     """Its variables after a quick run."""
-    variables = {}
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Study, "figure", lambda *_, **__: None)  # it is slow
-        for cell in nbformat.read(ROOT / "notebooks" / f"{NAME}.ipynb", 4).cells:
-            if cell.cell_type == "code":
-                exec(cell.source, variables)
-            if "parameters" in cell.metadata.get("tags", ()):
-                variables |= settings.load(NAME).quick | {"output": tmp_path_factory.mktemp("many")}
-    return variables
+        return cells.run(NAME, output=tmp_path_factory.mktemp("many"), **settings.load(NAME).quick)
 
 
 def step_eigenvalues(beta, s):
@@ -75,12 +68,13 @@ def test_the_climb_is_the_longest_rise_below_the_best_weight():
     assert components.climb(-sizes, gap=0.04) == (3, 7)  # the best is 2/3
 
 
-def test_shortening_keeps_each_peak():
+def test_shortening_keeps_each_peak(notebook):
     residuals = np.ones(5000)
-    residuals[[1234, 4999]] = 7
-    stride, largest = curves.shortened(residuals)
-    assert len(largest) <= curves.POINTS
-    assert np.flatnonzero(largest == 7).tolist() == [1234 // stride, 4999 // stride]
+    residuals[[1234, 4999]] = 10
+    stride, text = notebook["shortened"](residuals).values()
+    logs = np.array(text.split(), float)
+    assert len(logs) <= 160
+    assert np.flatnonzero(logs).tolist() == [1234 // stride, 4999 // stride]
 
 
 def test_every_conclusion_holds(notebook):

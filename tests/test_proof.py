@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+import cells
 import extrap
-from support.baselines.momentum import idealized
 from support.methods import quietly
 from support.theory import proof
 from support.theory.proof.formula import Step
@@ -30,7 +30,7 @@ def test_its_iteration_is_the_packages(eta):
     ],
 )
 def test_a_false_formula_fails_until_it_is_mended(kind, true, false):
-    step = Step("x", "")
+    step = Step("x", "", "")
     getattr(step, kind)("1.1", "a slip")(lambda z, mended: [(true if mended else false)(z)])
     [row] = proof.check([0.6, 0.9], [2.0], [0], [step]).to_dict("records")
     assert (row["cases"], row["as printed"], row["mended"]) == (2, 0, 2)
@@ -58,5 +58,5 @@ def test_the_least_m_is_that_of_the_theorems_condition(r, c):
 
 
 def test_the_idealized_iteration_loses_no_digits():
-    found = idealized(0.5, 3, 4, [-(0.5**k) for k in range(1, 21)])
+    found = cells.functions("01_idealized").idealized(0.5, 3, 4, [-(0.5**k) for k in range(1, 21)])
     assert found[-1] == 3 * 0.5 ** (4 + sum(range(22)))

@@ -6,14 +6,16 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import aslinearoperator
 
 import extrap
-from support import problems, trials
+from support import methods, problems
 
 METHODS = [extrap.power, extrap.simple, extrap.augmented, extrap.momentum]
 every_method = pytest.mark.parametrize("method", METHODS)
 
 
 def test_table_1_in_all_41_numbers():
-    steps = trials.with_steps(extrap.simple, np.diag([1, 0.9] + [0.5] * 48), np.ones(50), m=10)[12:]
+    steps = methods.with_steps(extrap.simple, np.diag([1, 0.9] + [0.5] * 48), np.ones(50), m=10)[
+        12:
+    ]
     gamma = np.array([step.gamma for step in steps])
     assert " ".join(f"{x:.3f}" for x in gamma[1:] / gamma[:-1]) == (
         "0.912 0.899 0.887 0.886 0.893 0.899 0.900 0.899 0.898 0.900 0.905 0.909 0.899"
@@ -45,7 +47,7 @@ def test_momentum_takes_the_known_number_of_products():
 
 def test_power_residuals_follow_the_closed_form():
     k = np.arange(30)
-    result = trials.quietly(extrap.power, np.diag([2, 1.6]), [1, 3], tol=0, maxiter=30)
+    result = methods.quietly(extrap.power, np.diag([2, 1.6]), [1, 3], tol=0, maxiter=30)
     assert result.history.residual == pytest.approx(0.4 * 3 * 0.8**k / (1 + 9 * 0.64**k), rel=1e-10)
 
 
@@ -122,7 +124,7 @@ def test_a_bad_product_leaves_the_last_good_pair(method, poison):
     A, calls = problems.wilkinson(), iter(range(100))
     with pytest.warns(extrap.ConvergenceWarning, match="nonfinite"):
         result = method(lambda x: A @ x * (1 if next(calls) < 6 else poison), np.ones(21))
-    good = trials.quietly(method, A, np.ones(21), maxiter=6)
+    good = methods.quietly(method, A, np.ones(21), maxiter=6)
     assert (result.eigenvalue, result.iterations, result.matvecs) == (good.eigenvalue, 6, 7)
     assert np.array_equal(result.eigenvector, good.eigenvector)
 

@@ -5,6 +5,7 @@ import json
 import pytest
 from markdown_it import MarkdownIt
 
+from support import ROOT
 from support import text as tables
 from support.runner import report, robustness, summary
 from support.runner.ledger import Ledger
@@ -48,19 +49,42 @@ def test_flips_ignore_times_and_notice_conclusions():
     assert found == {"claims": "1", "declared": "", "undeclared": "conclusion so"}
 
 
-@pytest.mark.parametrize(
-    ("bases", "evidence"),
-    [
-        (["stated", "ours"], "firm"),
-        (["stated", "selected"], "partial (a selected setting)"),
-        (["ours", "weak", ""], "weak (a weak rule, claims not judged)"),
-    ],
-)
-def test_the_summary_is_no_stronger_than_its_claims(bases, evidence):
-    claims = [claim(str(k), "reproduced") | {"basis": basis} for k, basis in enumerate(bases)]
-    said = {"result_table1": {"text": "So.", "claims": "0 1 2"}}
-    [line] = report.summary(Ledger(claims, [], {"01": {"conclusions": said}}))
-    assert line.endswith(f"So. [Evidence](claims.md#table-1): {evidence}.")
+def test_a_result_has_the_verdict_of_its_claim_and_the_papers_order():
+    places = {"a": "§5.4, Figure 4, left", "b": "§5.1, before Table 2", "c": "Abstract and §6"}
+    verdicts = {"a": "inconclusive", "b": "differs", "c": "reproduced"}
+    claims = [{"id": id, "place": places[id], "verdict": verdicts[id]} for id in places]
+    said = {f"result_{id}": {"text": "So.", "claims": f"{id} c"} for id in places}
+    assert report.results(Ledger(claims, [], {"01": {"conclusions": said}}))[1:] == [
+        ["Section 1", "So.", "[reproduced](claims.md#c)"],
+        ["Table 2", "So.", "[differs](claims.md#b)"],
+        ["Figure 4", "So.", "[inconclusive](claims.md#a)"],
+    ]
+
+
+@pytest.mark.parametrize("state", ["holds", "lapsed", "unjudged"])
+def test_the_abstract_and_the_conclusion_fall_with_their_results(tmp_path, state):
+    ledger = Ledger.read(ROOT)
+    ledger.runs["03_benchmarks"]["conclusions"]["result_table3"]["state"] = state
+    report.write_report(ledger, tmp_path, [])
+    text = (tmp_path / "replication.md").read_text("utf-8")
+    assert ["savings are real" in text, "central claim stands" in text] == [state == "holds"] * 2
+
+
+def test_only_the_page_of_times_changes_with_the_clock_and_the_machine(tmp_path):
+    ledger = Ledger.read(ROOT)
+    report.write_report(ledger, tmp_path / "before", [])
+    timed = ledger.runs["05_krylov"]
+    timed["machine"] |= {"date": "2099-01-01", "cores": 99}
+    timed["seconds"] += 1
+    timed["times"] = {id: text and "9.99" for id, text in timed["times"].items()}
+    timed["layouts"]["table4"][1][1] = timed["conclusions"]["on_table4"]["text"] = "9.99"
+    report.write_report(ledger, tmp_path / "after", [])
+    changed = [
+        page.name
+        for page in (tmp_path / "after").iterdir()
+        if page.read_bytes() != (tmp_path / "before" / page.name).read_bytes()
+    ]
+    assert changed == ["times.md"]
 
 
 @pytest.mark.parametrize("value", ["<script>1</script>", "$x_{$", "`<b>`", "[a](b)", "\n# a"])

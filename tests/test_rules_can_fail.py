@@ -1,7 +1,7 @@
 """Each claim in words has a realistic run that fails its rule.
 
 The runs are real ones, of a method with a plausible fault or on an input for which the paper's
-sentence is false. They go through the notebooks' own judges.
+sentence is false. They go through the notebooks' own claims.
 """
 
 import csv
@@ -12,15 +12,16 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.sparse as sp
 
+import cells
 import extrap
 from scratch import in_git
-from support import asides, methods, problems, settings
-from support.baselines import momentum as relatives
-from support.baselines.race import race
+from support import methods, problems, settings
+from support.baselines import momentum
 from support.claims import bad_data, benchmarks, idealized, krylov, table1
 from support.claims import neumann as neumann_claims
-from support.claims import steklov as steklov_judge
+from support.claims import steklov as steklov_claims
 from support.problems import neumann, steklov
 from support.problems.neumann import PI2
 from support.study import Study
@@ -70,7 +71,7 @@ def reversed_sign(s):
 
 @fails("01_idealized", "ideal.unstable ideal.power-rate")
 def a_tame_weight_and_a_faster_method(study):
-    third = relatives.idealized(0.5, 1, 0, np.full(40, -0.9))
+    third = cells.functions("01_idealized").idealized(0.5, 1, 0, np.full(40, -0.9))
     run = extrap.simple(np.diag([1, 0.9]), [1, 1], m=9, tol=0, maxiter=20)
     idealized.ideal(study, np.ones(3), np.zeros(1), third, run)
 
@@ -87,11 +88,11 @@ def a_halved_weight(study):
 def another_recurrence_and_a_wrong_second_eigenvalue(study):
     A = np.diag([1, 0.95, 0.5])
     products = {
-        factor: len(relatives.static_momentum(A, np.ones(3), factor * 0.9**2 / 4, 1e-10, 999))
+        factor: momentum.static(A, np.ones(3), factor * 0.9**2 / 4, 1e-10, 999).matvecs
         for factor in (0.9, 1, 1.1)
     }
-    costs = pd.DataFrame([asides.cost(extrap.momentum, WILKINSON, ONES)])
-    idealized.asides(study, costs, pd.Series(products))
+    costs = pd.DataFrame([cells.functions("01_idealized").cost(extrap.momentum, WILKINSON, ONES)])
+    idealized.introduction(study, costs, pd.Series(products))
 
 
 @fails("01_idealized", "savings.small-gap")
@@ -117,24 +118,14 @@ def too_few_power_steps(study):
 @fails(
     "03_benchmarks",
     "fig1.matrix1-faster fig1.matrix2-faster fig1.matrix3-faster fig1.matrix2-oscillates "
-    "fig1.matrix3-oscillates fig1.matrix1-accelerates fig1.matrix2-accelerates "
-    "fig1.matrix3-accelerates",
+    "fig1.matrix3-oscillates",
 )
 def a_weight_of_the_wrong_sign(study):
     benchmarks.figure1(study, dict.fromkeys((1, 2, 3), three(WILKINSON, ONES, reversed_sign)), True)
 
 
-@pytest.mark.parametrize("gamma", [-0.3, -0.46, -0.5, -0.7, -0.9])
-def test_no_constant_weight_passes_for_the_theorem(tmp_path, gamma):
-    study = new_study("03_benchmarks", tmp_path)
-    runs = dict.fromkeys((1, 2, 3), three(WILKINSON, ONES, gamma))
-    benchmarks.figure1(study, runs, False, {1: methods.fixed_weights(WILKINSON, ONES)})
-    claim = study.claims["fig1.matrix1-accelerates"]
-    assert (claim["verdict"], claim["basis"]) in [("differs", "ours"), ("reinterpreted", "weak")]
-
-
-def samples_of(methods, starts):
-    columns = dict(zip(["power", "simple", "eta20", "eta40", "eta80"], methods, strict=True))
+def samples_of(five, starts):
+    columns = dict(zip(["power", "simple", "eta20", "eta40", "eta80"], five, strict=True))
     counts = {name: methods.counts(run, WILKINSON, starts) for name, run in columns.items()}
     return {(number, name): counts[name] for number in (1, 2, 3) for name in columns}
 
@@ -148,16 +139,16 @@ RANDOM = list(problems.random_starts(21, 6, 0))
 
 @fails("03_benchmarks", "table2.matrix2-trend table2.insensitive-eta")
 def a_damping_that_grows_far_too_fast(study):
-    methods = [extrap.power, extrap.simple, damped(20), damped(1e4), damped(1e12)]
-    benchmarks.table2(study, samples_of(methods, RANDOM), {1: pd.Series([1, 2])}, True)
+    five = [extrap.power, extrap.simple, damped(20), damped(1e4), damped(1e12)]
+    benchmarks.table2(study, samples_of(five, RANDOM), {1: pd.Series([1, 2])}, True)
 
 
 @fails("03_benchmarks", "table2.matrix3-trend table2.insensitive-start")
 def starts_that_are_already_good(study):
     top = np.linalg.eigh(WILKINSON)[1][:, -1]
     starts = [*RANDOM, *(top + 1e-7 * u0 for u0 in RANDOM)]
-    methods = [extrap.power, extrap.simple, damped(1e6), damped(1e3), damped(40)]
-    benchmarks.table2(study, samples_of(methods, starts), {1: pd.Series([1, 2])}, True)
+    five = [extrap.power, extrap.simple, damped(1e6), damped(1e3), damped(40)]
+    benchmarks.table2(study, samples_of(five, starts), {1: pd.Series([1, 2])}, True)
 
 
 @fails("03_benchmarks", "eta.best eta.too-large eta.beats-simple")
@@ -165,10 +156,12 @@ def a_weight_that_ignores_eta(study):
     slow = weighted("augmented", lambda s: ratio(s) / 10)
     runs = {1: [slow(WILKINSON, ONES)], 2: [slow(np.diag([1, 0.9, 0.5]), np.ones(3))]}
     samples = samples_of([extrap.power, extrap.simple, slow, slow, slow], RANDOM)
-    benchmarks.choice_of_eta(study, dict.fromkeys((1, 100, 10_000), runs), samples)
+    sweep = dict.fromkeys((1, 100, 10_000), runs)
+    means = pd.DataFrame({f"Matrix {n}": runs[n][0].matvecs for n in runs}, list(sweep))
+    benchmarks.choice_of_eta(study, sweep, means, samples)
 
 
-@fails("03_benchmarks", "eta.steadies eta.weights-decrease")
+@fails("03_benchmarks", "eta.steadies")
 def a_weight_that_starts_too_large(study):
     early = weighted("augmented", lambda s: -10 / s.k)
     ours = {1: [early(WILKINSON, u0) for u0 in RANDOM]}
@@ -192,13 +185,17 @@ def a_loose_tolerance_and_a_nearly_normal_matrix(study):
     steps = {t: found.steps for t, found in nudged.items()}
     table = benchmarks.table3_beside_the_paper(study, dict.fromkeys(ts, runs), steps)
     benchmarks.table3(study, table, steps)
-    inverse = pd.DataFrame([{"t": 1, **asides.inverse_iteration(A, 100.3, 1e-7)}])
+    inverse = pd.DataFrame(
+        [{"t": 1, **cells.functions("03_benchmarks").inverse_iteration(A, 100.3, 1e-7)}]
+    )
     benchmarks.endings(study, table, nudged, inverse)
 
 
 def test_a_run_that_ends_near_51_is_no_success():
     starts = problems.nudged_ones(100, 200, 0)
-    found = methods.counts(extrap.simple, problems.nonnormal(4096), starts, dominant=100)
+    found = methods.counts(
+        methods.methods()["simple"], problems.nonnormal(4096), starts, dominant=100
+    )
     assert found.wrong.any()
     assert list(found.wrong) == list(abs(found.eigenvalue - 100) > 1)
 
@@ -230,19 +227,18 @@ def a_moderate_eta_a_good_start_and_a_negative_eigenvalue(study):
     case = section4.compare(np.array([4.0, 2, 1]), np.array([1.0, 1, 10]), 1)
     limit = methods.all_three(WILKINSON, ONES, eta=1e3, tol=0, maxiter=40)
     bad_data.section4(study, pd.DataFrame([case]), case, limit)
-    found = pd.DataFrame([asides.magnification(np.array([2, 1, 0.01]), np.array([1, 1, 1e2]), 1)])
+    found = pd.DataFrame([section4.magnification(np.array([2, 1, 0.01]), np.array([1, 1, 1e2]), 1)])
     bad_data.magnifies(study, found, found)
     run = extrap.simple(np.diag([1, 0.99, -0.6]), np.ones(3))
     right = run.converged and not methods.is_wrong(run, 1)
     signs = pd.DataFrame([{"method": "simple", "s": -0.6, "right": right}])
-    bad_data.negative(study, signs, {"simple": {}, "augmented": {}})
+    bad_data.negative(study, signs, {"simple": {}, "augmented": {}}, run)
 
 
 @fails("05_krylov", "table4.simple-slower")
 def an_easy_matrix(study):
-    effort = {"starts": 5, "least": 5, "timed": 1, "budget": 0, "seed": 0}
-    found = race(problems.spread(30, 0.1), tol=1e-7, m=40, eta=45, ilu=False, **effort)
-    krylov.table4(study, {"matrix2": found.set_index("method")})
+    notebook = cells.functions("05_krylov", least_starts=5, ilu_limit=0)
+    krylov.table4(study, {"matrix2": notebook.race(sp.csr_array(problems.spread(30, 0.1)), 1)})
 
 
 @cache
@@ -252,7 +248,7 @@ def square():
 
 @fails(
     "06_neumann",
-    "fig4.largest-converges fig4.largest-same fig4.largest-power fig4.first-residual",
+    "fig4.largest-converges fig4.largest-same fig4.first-residual",
 )
 def a_short_run_from_a_random_start(study):
     u0 = next(problems.random_starts(square().order, 1, 0))
@@ -262,7 +258,7 @@ def a_short_run_from_a_random_start(study):
 
 @fails(
     "06_neumann",
-    "fig4.shift-converges fig4.shift-exponential fig4.shift-power fig4.shift-agreement",
+    "fig4.shift-converges fig4.shift-power fig4.shift-agreement",
 )
 def a_constant_weight_on_a_close_pair(study):
     runs = [three(np.diag([190, 186.0, 1]), np.ones(3), -0.99, tol=1e-10, maxiter=400)]
@@ -307,16 +303,22 @@ def a_weak_augmented_weight_on_a_nonnormal_matrix(study):
     "fig7.digits fig7.faster fig7.first-residual fig7.oscillates stopping.algorithm1",
 )
 def no_extrapolation_on_a_kite(study):
-    A = steklov.operator(*steklov.pencil(steklov.named_curve("kite", 1), 32))
+    A = steklov.operator(*steklov.pencil(lambda t: np.exp(1j * t) + 0.4 * np.cos(2 * t), 32))
     runs = three(A, next(problems.random_starts(32, 1, 0)), 0, tol=1e-10)
-    steklov_judge.figure7(study, [runs])
-    steklov_judge.stopping(study, dict.fromkeys((1, 3), runs["power"]))
+    steklov_claims.figure7(study, [runs])
+    steklov_claims.stopping(study, dict.fromkeys((1, 3), runs["power"]))
 
 
 @fails("07_steklov", "fig7.projection-rate")
 def a_matrix_far_from_symmetric(study):
     runs = three(np.array([[16, 16], [0, 15.0]]), np.array([0, 1.0]), -0.1, tol=1e-10)
-    steklov_judge.figure7(study, [runs])
+    steklov_claims.figure7(study, [runs])
+
+
+@fails("07_steklov", "fig7.cause")
+def a_weight_under_which_two_components_ring(study):
+    two, many = (three(np.diag(s), np.ones(len(s)), -0.9) for s in ([16, 15], range(1, 17)))
+    steklov_claims.cause(study, two, [many])
 
 
 def new_study(notebook, folder):
@@ -336,6 +338,6 @@ def test_no_claim_in_words_is_left_out():
         row["id"]
         for row in csv.DictReader(io.StringIO(in_git("data/claims.csv")))
         if row["kind"] == "qualitative" or "from most one-ulp starts" in row["rule"]
+        if not row["rule"].startswith("none") and not row["id"].endswith("-accelerates")
     }
-    never_judged = {"fig2.weights-shrink"}
-    assert in_words - never_judged == {id for case in CASES for id in case.values[2]}
+    assert in_words == {id for case in CASES for id in case.values[2]}

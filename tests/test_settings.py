@@ -1,14 +1,13 @@
-"""The notebooks' parameters: declared once, checked, and watched while a notebook runs."""
+"""The notebooks' parameters: declared once, and checked."""
 
 import json
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
-from IPython.core.interactiveshell import InteractiveShell
 
 from scratch import in_git
-from support import ROOT, rules, settings, watch
+from support import ROOT, settings
 from support.plots import style
 from support.study import Study
 
@@ -46,24 +45,11 @@ def test_numpy_values_and_ranges_are_welcome():
     assert own.checked("proof_beyond", range(2)) == [0, 1]
 
 
-def test_a_parameter_that_ever_changed_ends_the_verdicts(tmp_path, monkeypatch, capsys):
-    shell = InteractiveShell(ipython_dir=str(tmp_path))
-    monkeypatch.setattr(watch, "get_ipython", lambda: shell)
-    monkeypatch.setattr(watch.Watch, "_hooked", None)
-    shell.run_cell(settings.load("02_table1").cell())
-
-    def verdict(study):
-        study.claim("a", "", "", rules.Check("", "", False))
-        return study.claims["a"]["verdict"]
-
-    study = Study("02_table1", tmp_path, shell.user_ns)
-    assert verdict(study) == "differs"
-    for cell in ("m = 20", "m = 10"):  # the results at hand may still be those of m = 20
-        shell.run_cell(cell)
-        assert f"m = {study.parameters['m']}" == cell
-    assert "m has changed from 10 to 20" in capsys.readouterr().out
-    assert verdict(study) == "not-run"
-    assert verdict(Study("02_table1", tmp_path, shell.user_ns)) == "differs"
+def test_a_caption_follows_a_parameter_that_is_set_again(tmp_path):
+    namespace = settings.load("02_table1").defaults
+    study = Study("02_table1", tmp_path, namespace)
+    namespace["m"] = 20
+    assert study.parameters == {"n": 50, "m": 20}
 
 
 def test_no_notebook_writes_into_the_committed_results():

@@ -1,5 +1,7 @@
 """From a measurement to a verdict, and from verdicts to what a notebook may say."""
 
+import json
+
 import numpy as np
 import pytest
 
@@ -55,7 +57,7 @@ def test_claims_outside_their_settings_say_so(tmp_path):
 def test_a_stand_in_is_measured_but_not_judged(tmp_path, holds):
     study = Study("x", tmp_path)
     study.claim("a", "", "", rules.Check("3.1", "", holds), stand_in="Not theirs.")
-    assert [study.claims["a"][key] for key in ("measured", "verdict")] == ["3.1", "not-run"]
+    assert [study.claims["a"][key] for key in ("measured", "verdict")] == ["3.1", "inconclusive"]
 
 
 def test_verdicts():
@@ -94,26 +96,64 @@ def test_each_rule_has_its_edge_and_rejects_nan(rule, inside, outside):
 
 
 @pytest.mark.parametrize(
-    ("literal", "options", "basis"),
+    ("literal", "options", "expected"),
     [
-        (YES, {}, "stated"),
-        (YES, {"depends": ["m"]}, "selected"),
-        (NO, {"corrected": YES, "selected": True}, "selected"),
-        (NO, {"selected": True}, "stated"),  # nothing was picked in the paper's favour
-        (rules.ensemble(500, [300, 900], "runs"), {}, "weak"),
-        (rules.ensemble(500, [499, 501], "runs"), {}, "stated"),
-        (YES, {"stand_in": "Not theirs."}, ""),
+        (YES, {}, "reproduced"),
+        (YES, {"depends": ["m"]}, "inconclusive"),
+        (NO, {"corrected": YES, "selected": True}, "inconclusive"),
+        (NO, {"selected": True}, "differs"),  # not even the setting that we picked saves it
+        (rules.ensemble(500, [300, 900], "runs"), {}, "inconclusive"),
+        (rules.ensemble(500, [499, 501], "runs"), {}, "reproduced"),
+        (rules.undecided("3", "none tells"), {}, "inconclusive"),
+        (YES, {"missing": "No matrix."}, "not-run"),
     ],
 )
-def test_the_basis_is_the_weakest_support(tmp_path, literal, options, basis):
+def test_a_pass_that_shows_nothing_is_inconclusive(tmp_path, literal, options, expected):
     study = Study("x", tmp_path, m=5)
-    study.claim("a", "", "", literal, **options)
     with study.assuming(m=Open(0, 40)):
-        study.claim("b", "", "", literal, **options)
-    assert [row["basis"] for row in study.claims.values()] == [
-        basis,
-        basis.replace("stated", "ours"),
-    ]
+        study.claim("a", "", "", literal, **options)
+    assert study.claims["a"]["verdict"] == expected
+    assert ("`m = 5`" in study.claims["a"]["searched"]) == (expected != "not-run")
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda study: study.assuming(mm=10).__enter__(), "no setting 'mm'"),
+        (lambda study: study.claim("b", "", "", YES, depends=["mm"]), "no setting 'mm'"),
+        (lambda study: study.show("a", "tabel"), "no claim matches 'tabel"),
+        (lambda study: study.conclude("it", "So.", reprodused="a"), "'reprodused' is none of"),
+    ],
+)
+def test_a_misspelt_name_is_an_error(tmp_path, call, message):
+    study = Study("x", tmp_path, m=10)
+    study.claim("a", "", "", YES)
+    with pytest.raises(ValueError, match=message):
+        call(study)
+
+
+@pytest.mark.parametrize("by_the_runner", [False, True])
+def test_only_the_runner_passes_verdicts(tmp_path, monkeypatch, capsys, by_the_runner):
+    monkeypatch.setenv("EXTRAP_RUN", "full" * by_the_runner)
+    study = Study("x", tmp_path)
+    study.claim("a", "A claim", "7", rules.Check("8.5", "", False))
+    study.conclude("it", "So.", reproduced="a")
+    study.show()
+    study.finish()
+    shown = capsys.readouterr().out
+    assert "| A claim | 7 | 8.5 |" in shown
+    passed = ["differs" in shown, "contradicts" in shown, (tmp_path / "records").exists()]
+    assert passed == [by_the_runner] * 3
+
+
+def test_times_stay_out_of_the_claims(tmp_path, monkeypatch):
+    monkeypatch.setenv("EXTRAP_RUN", "full")
+    study = Study("x", tmp_path)
+    study.claim("a", "", "", rules.ratios(2, 2.71))
+    study.finish()
+    record = json.loads((tmp_path / "records" / "x.json").read_text())
+    assert record["times"] == {"a": "2.71"}
+    assert "2.71" not in str(record["claims"])
 
 
 def test_an_erratum_needs_a_known_claim(tmp_path):

@@ -1,7 +1,6 @@
 """Notebook 2: the 41 numbers of Table 1."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -120,12 +119,14 @@ def padding(study: Study, padded: Mapping[int, Rows]) -> None:
     """``padded`` has the rows for other orders n."""
     ratios = {n: rows["ratio"] for n, rows in padded.items()}
     good = [n for n in ratios if near_r({n: ratios[n]}).holds]
+    modest = near_r({n: ratios[n] for n in (3, 10, 100)})
+    rule = f"{modest.rule}, for n up to twice the paper's"
     with study.assuming(m=10):
         study.claim(
             "table1.padding",
             "The number of entries 0.5 hardly matters",
             "appears inconsequential",
-            replace(near_r(ratios), holds=100 in good),  # up to twice the paper's order
+            rules.Check(near_r(ratios).measured, rule, modest.holds),
             place="§5.1, before Table 1",
             selected=len(good) < len(ratios),
             searched="The paper names no range, so it matters how far we go. Of "

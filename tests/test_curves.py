@@ -22,18 +22,6 @@ def three(power, simple, augmented, converged=True):
     return {name: run(curve, converged=converged) for name, curve in curves.items()}
 
 
-@pytest.mark.parametrize("seed", range(10))
-def test_speeding_up_depends_on_no_tolerance_and_no_ripple(seed):
-    rng = np.random.default_rng(seed)
-    r, k = rng.uniform(0.99, 0.999), K[: rng.integers(30, 200)]
-    theory = r ** (k * (k + 1) / 2)
-    ripples = theory[-1] * (2 + np.sin(K))
-    assert curves.speeds_up(theory).holds
-    assert curves.speeds_up(np.r_[1e-15, theory, ripples]).holds
-    for null in (r**k, np.r_[r**k, 2, 1e-9], 1 / (1 + k), 1 + k, k * np.nan):
-        assert not curves.speeds_up(null).holds
-
-
 def test_a_smaller_projection_is_not_a_faster_one():
     d = 0.9**K
     assert curves.projection_outruns(run(d, np.maximum(d * d, 1e-16))).holds
@@ -53,13 +41,6 @@ def test_the_least_residual_counts_only_if_the_pair_is_found():
     assert not curves.finds(run(fast, converged=False), 1).holds
     assert not curves.least_residual(three(slow, fast, fast)).holds
     assert not curves.least_residual(three(slow, fast, np.r_[slow[:-1], 0])).holds
-
-
-def test_the_power_method_lags_even_if_it_ends_on_the_same_floor():
-    slow, fast = np.maximum(0.9**K, 1e-4), np.maximum(0.8**K, 1e-4)
-    assert curves.power_lags(three(slow, fast, fast)).holds
-    assert not curves.power_lags(three(3 * fast, fast, fast)).holds
-    assert not curves.power_lags(three(slow, fast, slow)).holds
 
 
 def test_faster_needs_convergence():
@@ -99,19 +80,24 @@ def test_a_sign_is_the_cause_only_if_turning_it_helps():
         assert not curves.sign_is_the_cause(*case).holds
 
 
-def test_the_weight_is_judged_with_its_sign():
+def test_the_weight_is_measured_with_its_sign_and_without():
     def weights(gamma):
-        return curves.weights_decrease([SimpleNamespace(history=SimpleNamespace(gamma=gamma))])
+        return curves.falling_weights([SimpleNamespace(history=SimpleNamespace(gamma=gamma))])
 
-    assert weights(0.9**K - 1).holds
-    assert not weights(-(0.9**K)).holds
-    assert "its size falls in 1 of 1" in weights(-(0.9**K)).measured
+    assert weights(0.9**K - 1) == "γ falls in 1 of 1 runs, and its size in 0"
+    assert weights(-(0.9**K)) == "γ falls in 0 of 1 runs, and its size in 1"
 
 
-def test_decreasing_and_steady():
+def test_the_pace_is_measured_but_decides_nothing():
+    k = np.maximum(np.arange(41) - 10, 0)
+    for logs, gains in [(k * k / 100, "1.0, 3.0 and 5.0"), (k / 10, "1.0, 1.0 and 1.0")]:
+        check = curves.pace(run(10.0**-logs))
+        assert check.measured.startswith(gains)
+        assert check.weak
+
+
+def test_steadier():
     wavy = np.sin(K) - K / 20
-    assert curves.generally_decreases([wavy, wavy, -wavy]).holds
-    assert not curves.generally_decreases([wavy, -wavy]).holds
     assert curves.steadier([0.9**K], [10**wavy]).holds
     assert not curves.steadier([10**wavy], [0.9**K]).holds
     assert not curves.steadier([0.9**K], [0.9**K]).holds

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from support.baselines import race
+from support.baselines import contenders
 from support.claims import idealized, krylov, neumann, steklov, table1
 from support.problems.neumann import PI2
 from support.study import Study
@@ -77,7 +77,7 @@ def test_the_steklov_spectrum_must_be_exact(tmp_path, values, verdict):
 )
 def test_table4_from_the_papers_own_times(tmp_path, method, factor, differing):
     races = {}
-    for name, times in krylov.PAPER.reindex(race.NAMES, fill_value=1).items():
+    for name, times in krylov.PAPER.reindex(contenders.NAMES, fill_value=1).items():
         cost = times.mask(times.index == method, factor * times)
         races[name] = pd.DataFrame(
             {"seconds": cost, "products": cost, "seconds_sd": 0, "starts": 9, "solved": 9}
@@ -87,10 +87,10 @@ def test_table4_from_the_papers_own_times(tmp_path, method, factor, differing):
     found = {id for id, row in study.claims.items() if row["verdict"] == "differs"}
     assert found == {f"table4.{key}" for key in differing}
     assert study.claims["table4.c-65-ratios"]["measured"]
-    assert study.claims["table4.comparable"]["verdict"] == "not-run"
+    assert study.claims["table4.comparable"]["verdict"] == "inconclusive"
 
     races["Andrews"].seconds_sd = races["Andrews"].seconds  # nine such starts fix no ratio
     study.matrices["thermomech_TC"] = "It only stands in."
     krylov.table4(study, races)
     for name in ("Andrews", "thermomech_TC"):
-        assert study.claims[f"table4.{name}-simple"]["verdict"] == "not-run"
+        assert study.claims[f"table4.{name}-simple"]["verdict"] == "inconclusive"
