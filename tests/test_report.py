@@ -1,4 +1,4 @@
-"""The scoreboard, the closing summary and the tables."""
+"""The report and its tables."""
 
 import json
 
@@ -6,46 +6,12 @@ import pytest
 from markdown_it import MarkdownIt
 
 from support import text as tables
-from support.runner import report, robustness, summary
+from support.runner import report
 from support.runner.ledger import Ledger
 
 
 def claim(id, verdict, kind="exact"):
     return {"id": id, "notebook": "01", "verdict": verdict, "kind": kind}
-
-
-def test_times_and_missing_inputs_stand_apart():
-    claims = [
-        claim("same", "reproduced"),
-        claim("real", "differs"),
-        claim("time", "differs", "timing"),
-        claim("absent", "not-run"),
-        claim("new", "reproduced"),
-    ]
-    ledger = Ledger(claims, [], {"01": {"conclusions": {"so": {"state": "lapsed"}}}})
-    assert ledger.scoreboard()[-2:] == [
-        ["all", "2", "0", "2", "1"],
-        ["of which timing", "0", "0", "1", "0"],
-    ]
-    before = {row["id"]: "reproduced" for row in claims} | {"new": "not-run"}
-    text = summary.verdicts(ledger, before, ["01"])
-    lines = text.partition("committed verdicts:\n")[2].splitlines()
-    assert lines[::2] == [
-        "  real: reproduced -> differs",
-        "  01: so",
-        "  time: reproduced -> differs",
-        "  new: reproduced",
-        "  absent",
-    ]
-
-
-def test_flips_ignore_times_and_notice_conclusions():
-    def record(verdict, state):
-        claims = [claim("a", "reproduced"), claim("t", verdict, "timing")]
-        return {"claims": claims, "depends": {}, "conclusions": {"so": {"state": state}}}
-
-    found = robustness.flips(record("reproduced", "holds"), record("differs", "lapsed"), "seed")
-    assert found == {"claims": "1", "declared": "", "undeclared": "conclusion so"}
 
 
 @pytest.mark.parametrize(

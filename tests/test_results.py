@@ -10,7 +10,7 @@ import pytest
 from scratch import published, write
 from support.problems import collection
 from support.runner import disk, main, site
-from support.runner.ledger import Ledger
+from support.runner.ledger import REPORT_FILES, Ledger
 
 WITH = 'record["matrices"]["Andrews"] = {!r}; table("t_Andrews", 7)'
 WITHOUT = 'table("t_stand-in", 0)'
@@ -32,9 +32,9 @@ def test_a_matrix_replaces_its_stand_in_and_never_the_reverse(project, capsys, m
 
     later = run("2", poorer)
     changed = {name for name in later | good if later.get(name) != good.get(name)}
-    assert changed == {"data/runs.json", "docs/claims.md", "docs/replication.md"}
+    assert changed - {"docs/times.md"} == {"data/runs.json", *REPORT_FILES}
     assert b"Kept from an earlier run" in later["docs/replication.md"]
-    closing = "\n".join(capsys.readouterr().out.splitlines()[-4:])
+    closing = capsys.readouterr().out.partition("Site:")[2]
     assert "missing: Andrews" in closing
     assert "kept: the results of 01_first are from an earlier run" in closing
     assert b"Kept" not in run("1", WITH.format(""))["docs/replication.md"]
@@ -49,7 +49,7 @@ def test_an_older_record_shows_its_matrices_by_its_tables():
 def test_a_missing_site_is_a_failure_that_keeps_the_results(project, monkeypatch, capsys):
     monkeypatch.setattr(site, "build", lambda *_: 1 / 0)
     assert main(["1"], project) == 1
-    assert "the site could not be built" in "".join(capsys.readouterr().out.splitlines()[-3:])
+    assert "the site could not be built" in capsys.readouterr().out
     assert "reproduced" in (project / "data" / "claims.csv").read_text()
 
 

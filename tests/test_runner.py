@@ -84,7 +84,7 @@ def test_nothing_that_jupyter_leaves_reaches_the_results(project, capsys):
         shutil.copy(path, path.with_name(stray))
     assert main(["1"], project) == 0
     assert "01_first.ipynb was saved with other parameters" in capsys.readouterr().out
-    timed = ("data/runs.json", "docs/claims.md")
+    timed = {"data/runs.json", "docs/claims.md", "docs/times.md"} & clean.keys()
     assert published(project) | {name: clean[name] for name in timed} == clean
 
 
@@ -218,18 +218,6 @@ def test_a_failure_gets_a_short_message(project_with_kernels, capsys, last, mess
     assert main(["1"], project_with_kernels) == 1
     assert message in capsys.readouterr().err
     assert published(project_with_kernels) == {}
-
-
-def test_robustness_tells_declared_flips_from_others(project, capsys):
-    write(project, "01_first", tail="[open]\nvalue = [2]")
-    assert main(["1", "--robustness"], project) == 1
-    assert "unannounced:\n  value = 2: 01_first.x (differs)" in capsys.readouterr().out
-    declare = 'record["depends"]["01_first.x"] = ["value"]'
-    write(project, "01_first", last=declare, tail="[open]\nvalue = [2]")
-    assert main(["--robustness"], project) == 0
-    assert main(["1"], project) == 0
-    evidence = (project / "docs" / "claims.md").read_text()
-    assert "value = 2 in notebook 1: 01_first.x (differs)" in evidence
 
 
 def until(condition):

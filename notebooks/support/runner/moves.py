@@ -19,6 +19,7 @@ _RELATIVE = Decimal("0.01")
 _FLOOR = Decimal("1e-6")  # the study stops at residuals of 1e-7 or less, so this much is noise
 _NUMBER = re.compile(r"(-?\d+(?:\.\d+)?(?:e[-+]?\d{1,6})?)")
 _ABSENT = "(absent)"
+_HEADER = 1  # the line at which a change of a table's shape is reported
 
 
 class Side(NamedTuple):
@@ -59,12 +60,12 @@ def numbers(old: Side, new: Side, cause: str, declared: Sequence[str]) -> list[M
     for name, line, was, now in (entry for entry in found if entry[2] != entry[3]):
         if cause == "matrices":
             expected, within = "any value, with other matrices", True
-        elif not cause:
-            expected, within = "the same", False
-        elif any(fnmatchcase(name, pattern) for pattern in decided):
+        elif cause and any(fnmatchcase(name, pattern) for pattern in decided):
             expected, within = "any value: rounding decides it", True
-        else:
+        elif cause and line != _HEADER:
             expected, within = "close", close(was, now)
+        else:
+            expected, within = "the same", False
         moves.append(Move(name, line, was, now, expected, cause if within else ""))
     return moves
 
@@ -127,7 +128,7 @@ def _cells(
         f"{len(rows) - 1} rows of {', '.join(rows[0])}" if rows else _ABSENT for rows in (old, new)
     ]
     if shapes[0] != shapes[1]:
-        yield table, None, shapes[0], shapes[1]
+        yield table, _HEADER, shapes[0], shapes[1]
         return
     for line, (before, after) in enumerate(zip(old[1:], new[1:], strict=True), start=2):
         for column, was, now in zip(old[0], before, after, strict=False):

@@ -1,10 +1,8 @@
-"""./reproduce.sh --robustness: each notebook again, with one thing changed at a time.
-
-That is a setting that the paper leaves open, the seed, or the kernels that do the arithmetic.
-"""
+"""./reproduce.sh --robustness: each notebook again, with another setting, seed or kernels."""
 
 import csv
 import json
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +13,7 @@ from .fingerprint import fingerprint
 from .ledger import Ledger, variations
 from .plan import Planned
 
-_COLUMNS = ("notebook", "setting", "value", "claims", "declared", "undeclared", "code")
+_COLUMNS = ("notebook", "setting", "value", "claims", "declared", "undeclared", "seed", "code")
 
 
 def is_stale(root: Path) -> bool:
@@ -34,24 +32,25 @@ def check(planned: list[Planned], root: Path, stage: Path, keep: bool) -> int:
     build, recorded = root / "build" / "robustness", Ledger.read(root).runs
     if not pins.can_pin():
         print("Other kernels are not tried: that needs an x86-64 processor with AVX2.")
-    jobs, changes = [], list[tuple[str, Any] | None]()
+    jobs, changes = [], list[dict[str, Any]]()
     for own, parameters in planned:
         seconds = recorded.get(own.name, {}).get("seconds", 10)
         usual_job = Job(own.name, own, parameters | own.sparing, expected=seconds)
         if varied := _changes(own):
-            jobs += [usual_job, *(_varied(usual_job, *change) for change in varied)]
-            changes += [None, *varied]
+            jobs += [usual_job, *(_varied(usual_job, change) for change in varied)]
+            changes += [{}, *varied]
     codes = {own.name: fingerprint(root, own) for own, _ in planned}
     outcomes = execute(jobs, root, stage, build, draft=True)
 
     rows = []
     for outcome, change in zip(outcomes, changes, strict=True):
-        if change is None:
+        if not change:
             usual = outcome
             continue
-        name, (setting, value) = outcome.job.settings.name, change
+        name, (setting, value) = outcome.job.settings.name, next(iter(change.items()))
         row = {"notebook": name, "setting": setting, "value": json.dumps(value)}
-        row |= flips(usual.record, outcome.record, setting) | {"code": codes[name]}
+        row |= flips(usual.record, outcome.record, setting)
+        row |= {"seed": str(outcome.job.parameters.get("seed", "")), "code": codes[name]}
         if setting == "kernels":
             row["undeclared"] = "; ".join(filter(None, [row["undeclared"], *_far(usual, outcome)]))
         rows.append(row)
@@ -68,18 +67,21 @@ def check(planned: list[Planned], root: Path, stage: Path, keep: bool) -> int:
     return int(any(row["undeclared"] for row in rows))
 
 
-def _changes(own: settings.Settings) -> list[tuple[str, Any]]:
+def _changes(own: settings.Settings) -> list[dict[str, Any]]:
+    """A run with another setting also takes one of the other seeds, which then costs no run."""
     if own.standalone:  # it has no verdict
         return []
-    kernels = {"kernels": own.kernels} if pins.can_pin() else {}
-    return [(name, value) for name, values in (own.open | kernels).items() for value in values]
+    others = [{name: x} for name, values in own.open.items() if name != "seed" for x in values]
+    seeds = [{"seed": seed} for seed in own.open.get("seed", ())]
+    changes = [other | seed for other, seed in zip_longest(others, seeds, fillvalue={})]
+    return changes + [{"kernels": kernels} for kernels in own.kernels if pins.can_pin()]
 
 
-def _varied(job: Job, setting: str, value: Any) -> Job:
-    job = job._replace(label=f"{job.label}-{setting}={value}")
-    if setting == "kernels":
-        return job._replace(kernels=value)
-    return job._replace(parameters=job.parameters | {setting: value})
+def _varied(job: Job, change: dict[str, Any]) -> Job:
+    job = job._replace(label="-".join([job.label, *(f"{k}={v}" for k, v in change.items())]))
+    if "kernels" in change:
+        return job._replace(kernels=change["kernels"])
+    return job._replace(parameters=job.parameters | change)
 
 
 def _far(usual: Outcome, varied: Outcome) -> list[str]:
