@@ -93,7 +93,7 @@ def names(root: Path = ROOT) -> list[str]:
 
 def load(name: str, root: Path = ROOT) -> Settings:
     found = tomllib.loads((root / "notebooks" / "settings" / f"{name}.toml").read_text("utf-8"))
-    plumbing = {} if found.get("standalone") else _OUTPUT
+    plumbing: dict[str, Any] = {} if found.get("standalone") else _OUTPUT
     plumbing = plumbing | (_MATRICES if found.get("matrices") else {})
     return Settings(name, **found | {"parameters": plumbing | found.get("parameters", {})})
 

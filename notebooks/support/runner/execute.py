@@ -103,7 +103,7 @@ def seconds_left(
 
     ``spent`` has the seconds of those that are running.
     """
-    shown = [(outcome.seconds, outcome.job.expected) for outcome in done]
+    shown = [(float(outcome.seconds), outcome.job.expected) for outcome in done]
     shown += [(spent[j.label], j.expected) for j in jobs if spent.get(j.label, 0) > j.expected]
     pace = (1 + sum(took for took, _ in shown)) / (1 + sum(expected for _, expected in shown))
     alone, together = [0.0], [0.0]

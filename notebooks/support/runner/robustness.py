@@ -73,7 +73,7 @@ def _changes(own: settings.Settings) -> list[dict[str, Any]]:
         return []
     others = [{name: x} for name, values in own.open.items() if name != "seed" for x in values]
     seeds = [{"seed": seed} for seed in own.open.get("seed", ())]
-    changes = [other | seed for other, seed in zip_longest(others, seeds, fillvalue={})]
+    changes = [(other or {}) | (seed or {}) for other, seed in zip_longest(others, seeds)]
     return changes + [{"kernels": kernels} for kernels in own.kernels if pins.can_pin()]
 
 
