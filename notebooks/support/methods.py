@@ -12,17 +12,18 @@ from numpy.typing import NDArray
 
 import extrap
 
-from .problems import nudged_ones
+from .problems import nudged_ones, random_starts
 
 _LARGE = 100_000  # nonzeros from which the runs are worth a process of their own
 
 
 def methods(m: int = 40, eta: float = 40) -> dict[str, Callable[..., extrap.Result]]:
-    """The three, without warnings: here a failure to converge is a finding."""
+    """The three as published, without extrap's check or warnings: here a failure is a finding."""
+    bare = {"tol": 1e-7, "check": False}
     return {
-        "power": partial(quietly, extrap.power),
-        "simple": partial(quietly, extrap.simple, m=m),
-        "augmented": partial(quietly, extrap.augmented, eta=eta),
+        "power": partial(quietly, extrap.power, **bare),
+        "simple": partial(quietly, extrap.simple, m=m, **bare),
+        "augmented": partial(quietly, extrap.augmented, eta=eta, **bare),
     }
 
 
@@ -61,6 +62,13 @@ def near_ones(A: Any, nudges: int, seed: int) -> list[NDArray]:
     return [first, *(u for u in nudged_ones(len(first), nudges, seed) if moves(A, u))]
 
 
+def starts_of_kind(kind: str, A: Any, further: int, seed: int) -> list[NDArray]:
+    """A start, "ones" or "random", and ``further`` ones like it."""
+    if kind == "random":
+        return list(random_starts(A.shape[0], 1 + further, seed))
+    return near_ones(A, further, seed)
+
+
 def each(
     method: Callable[..., extrap.Result], A: Any, starts: Iterable[NDArray], **options: Any
 ) -> list[extrap.Result]:
@@ -89,37 +97,22 @@ def counted(runs: Iterable[extrap.Result], dominant: float | None = None) -> pd.
     return pd.DataFrame(rows, columns=["steps", "converged", "eigenvalue", "wrong"])
 
 
+def right(run: Any, dominant: float) -> bool:
+    """Whether it converged, and to six digits of the dominant eigenvalue."""
+    return bool(run.converged and abs(run.eigenvalue / dominant - 1) < 1e-6)
+
+
+def outcome(run: Any, dominant: float) -> str:
+    if run.status == "not_dominant" or is_wrong(run, dominant):
+        return "wrong eigenvalue"
+    return "right" if run.converged else "no convergence"
+
+
 def is_wrong(run: extrap.Result, dominant: float | None) -> bool:
     """Whether it converged, but further from the dominant eigenvalue than its residual excuses."""
     if dominant is None or not run.converged:
         return False
     return bool(abs(run.eigenvalue - dominant) > max(1e-6 * abs(dominant), 10 * run.residual))
-
-
-def after_power_steps(
-    method: Callable[..., extrap.Result],
-    m: int,
-    A: Any,
-    starts: Iterable[NDArray],
-    dominant: float | None = None,
-    **options: Any,
-) -> pd.Series:
-    """Iterations of a method that gets ``m`` power steps first, counted as the simple method's.
-
-    Runs that end on another eigenvalue than ``dominant`` are left out.
-    """
-    plain = each(extrap.power, A, starts, tol=0, maxiter=m + 1)  # each returns x_m
-    runs = each(method, A, (run.eigenvector for run in plain), **options)
-    return pd.Series([m + run.matvecs - 1 for run in runs if not is_wrong(run, dominant)])
-
-
-def fixed_weights(A: Any, u0: NDArray, **options: Any) -> dict[float, extrap.Result]:
-    """Runs whose weight is a constant: the null case for whatever adapting it is said to do."""
-
-    def run(gamma: float) -> extrap.Result:
-        return quietly(extrap.extrapolate, A, u0, gamma=lambda s: gamma * (s.k >= 2), **options)
-
-    return {gamma: run(gamma) for gamma in (-0.3, -0.5, -0.7, -0.9, -0.99)}
 
 
 def sway(run: extrap.Result, eta: float) -> NDArray:

@@ -1,6 +1,7 @@
 """Notebook 6: the Neumann Laplacian on the square and on the channel. Eigenvalues are over π²."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from math import isqrt
 from typing import Any
@@ -13,7 +14,8 @@ from .. import rules
 from ..problems.neumann import PI2
 from ..rules import Check
 from ..study import Between, Open, Study
-from . import NOTHING_OPEN, USUAL_ETA, USUAL_M, curves, joined, span
+from ..text import joined, span
+from . import NOTHING_OPEN, USUAL_ETA, USUAL_M, curves
 from .curves import BOTH, Runs
 
 Ensemble = Sequence[Runs]  # the methods from ones, and from starts within one ulp of ones
@@ -24,6 +26,7 @@ _PAPER: dict[str, Any] = {
     "tol": 1e-10,
     "square_steps": 400,
     "segments": 20,
+    "start": "ones",
 }
 _LARGEST, _CHANNEL_LARGEST, _CHANNEL_ORDER = "5439.464585998008", 20081.60885, 5461
 
@@ -40,6 +43,7 @@ def spectrum(study: Study, values: NDArray) -> None:
             "The lowest eigenvalues of the square",
             listed,
             rules.close(listed, values[:12], 0.01),
+            place="§5.4, before Figure 4",
             corrected=rules.close(listed[:4] + listed[5:], values[:11], 0.01),
             why="$2=1^2+1^2$ arises in one way only, but the list has it twice.",
             searched=NOTHING_OPEN,
@@ -49,6 +53,8 @@ def spectrum(study: Study, values: NDArray) -> None:
             "2π² is listed twice, but has multiplicity one.",
             "square.spectrum",
             "misprint",
+            printed="0, 1, 1, 2, 2, 4, …",
+            should_read="0, 1, 1, 2, 4, …",
         )
 
 
@@ -85,6 +91,7 @@ def largest(study: Study, top: Ensemble, pair: NDArray, wide: Ensemble) -> None:
             "The square has an exact eigenvalue of about the size of the largest discrete one",
             5426,
             exact_and_similar(5426, pair[0]),
+            place="§5.4, Figure 4, left",
         )
     with study.assuming(**_PAPER):
         with study.assuming(value_nudges=Between(12)):
@@ -93,6 +100,7 @@ def largest(study: Study, top: Ensemble, pair: NDArray, wide: Ensemble) -> None:
                 "The value on which the extrapolations end",
                 _LARGEST,
                 rules.ensemble(float(_LARGEST), ends, "one-ulp starts", ".7f"),
+                place="§5.4, Figure 4, left",
                 note=f"The top two eigenvalues are {pair[1]:.7f} and {pair[0]:.7f}.",
             )
         study.claim(
@@ -100,22 +108,26 @@ def largest(study: Study, top: Ensemble, pair: NDArray, wide: Ensemble) -> None:
             "All three methods arrive at the largest eigenvalue",
             "converge",
             _most(on_the_pair, top),
+            place="§5.4, Figure 4, left",
         )
         study.claim(
             "fig4.largest-same",
             "From one start both extrapolations end on the same value",
             "the same",
             _most(same, top),
+            place="§5.4, Figure 4, left",
         )
         study.claim(
             "fig4.largest-power",
             "For the largest eigenvalue, the power method's residual is far larger",
             "much larger",
-            _most(curves.power_lags, top),
-            selected=not _most(curves.power_ends_higher, top).holds,
-            searched="The paper does not say at which step. We compare where the extrapolations "
-            "level off, after which the power method catches up. At the last step it is ten times "
-            f"above the augmented method from {lags} of {len(wide)} one-ulp starts.",
+            rules.undecided(
+                f"at the last step, over 10 times the augmented method's from {lags} of "
+                f"{len(wide)} one-ulp starts",
+                "the power method lags at first and catches up later, and we do not know at which "
+                "step the paper compares",
+            ),
+            place="§5.4, Figure 4, left",
         )
         study.claim(
             "fig4.first-residual",
@@ -126,6 +138,7 @@ def largest(study: Study, top: Ensemble, pair: NDArray, wide: Ensemble) -> None:
                 1e-12,
                 "first residual over the largest eigenvalue",
             ),
+            place="§5.4, before Figure 4",
         )
         if study.claims["fig4.largest"]["verdict"] == "reproduced":
             study.erratum(
@@ -133,6 +146,8 @@ def largest(study: Study, top: Ensemble, pair: NDArray, wide: Ensemble) -> None:
                 f"It lies between two eigenvalues {gap:.0e}π² apart, so rounding sets its digits "
                 f"after about the first {int(-np.log10(gap / pair[0])) + 1}.",
                 f"Changing the start's last bits gives {min(ends):.7f}π² to {max(ends):.7f}π².",
+                printed=f"{_LARGEST}π²",
+                should_read=f"about {float(_LARGEST):.3f}π²",
             )
         study.conclude(
             "on_square",
@@ -141,6 +156,19 @@ def largest(study: Study, top: Ensemble, pair: NDArray, wide: Ensemble) -> None:
             f"first. The paper's result, {float(_LARGEST):.6f}π², lies between the two, and is "
             "consistent with such a mixture.",
             reproduced="fig4.largest fig4.largest-converges",
+        )
+        study.conclude(
+            "result_fig4",
+            "On the finite-element square, all three methods find the paper's largest eigenvalue.",
+            show=False,
+            reproduced="fig4.largest-converges fig4.largest",
+        )
+        study.conclude(
+            "result_fig4_power",
+            "There the power method's residual is far larger only before it catches up.",
+            2 * lags < len(wide),
+            show=False,
+            inconclusive="fig4.largest-power",
         )
 
 
@@ -156,13 +184,8 @@ def agreement(runs: Runs) -> Check:
     )
 
 
-def _exponential(runs: Runs) -> Check:
-    return rules.every({name: curves.follows_the_theorem(runs[name]) for name in BOTH})
-
-
 _SHIFTED: list[tuple[str, str, str, Callable[[Runs], Check]]] = [
     ("fig4.shift-converges", "Both extrapolations converge", "converge", curves.both_converge),
-    ("fig4.shift-exponential", "They speed up as the theory predicts", "exponential", _exponential),
     (
         "fig4.shift-power",
         "The power method's residual ends far larger",
@@ -182,7 +205,7 @@ def _end(shift: float, sign: int, ensemble: Ensemble) -> float:
 def window(
     scan: Mapping[float, Ensemble], negated: Mapping[float, Ensemble] | None = None
 ) -> pd.DataFrame:
-    """For each shift and sign, from how many starts each of the paper's four statements holds."""
+    """For each shift and sign, from how many starts each of the paper's statements holds."""
     return pd.DataFrame(
         {"shift": shift, "starts": len(ensemble)}
         | {text: sum(bool(rule(runs).holds) for runs in ensemble) for _, text, _, rule in _SHIFTED}
@@ -192,7 +215,7 @@ def window(
     )
 
 
-def _all_four(ensemble: Ensemble) -> bool:
+def _all_hold(ensemble: Ensemble) -> bool:
     return all(_most(rule, ensemble).holds for *_, rule in _SHIFTED)
 
 
@@ -202,13 +225,15 @@ def shifted(
     """``scan`` has runs on (K − σM)⁻¹M by shift, and ``negated`` runs on (σM − K)⁻¹M at the
     notebook's shift. ``nearest`` is the eigenvalue nearest to 20.01, ``order`` the matrices'."""
     shift, printed = study.parameters["shift"], "20.009477014838016"
-    good = [s for s in sorted(scan) if _all_four(scan[s])]
+    corrected = " ".join(id for id, *_ in _SHIFTED)
+    good = [s for s in sorted(scan) if _all_hold(scan[s])]
     with study.assuming(segments=20):
         study.claim(
             "fig4.nearest",
             "The discrete eigenvalue nearest 20.01",
             printed,
             rules.rounding(printed, nearest, order),
+            place="§5.4, Figure 4, right",
         )
     searched = (
         f"With the operator as printed we tried {len(scan)} shifts σ/π² from {span(scan)}, and "
@@ -224,19 +249,30 @@ def shifted(
                 f"With the shift: {text[0].lower()}{text[1:]}",
                 words,
                 _most(rule, scan[shift]),
+                place="§5.4, Figure 4, right",
                 corrected=_most(rule, negated),
                 why="At 20.01π², the only shift that the paper names, the printed operator's "
                 "dominant eigenvalue is negative. Our correction negates the operator, to "
                 r"$(\sigma M-K)^{-1}M$.",
-                depends=["shift"],
                 searched=searched,
             )
+        paces = {name: curves.pace(negated[0][name]) for name in BOTH}
+        study.claim(
+            "fig4.shift-exponential",
+            "With the shift: they speed up as the theory predicts",
+            "exponential",
+            replace(rules.every(paces), weak=True),
+            place="§5.4, Figure 4, right",
+            note="Measured with the operator negated, since as printed they do not converge.",
+        )
         study.erratum(
             "§5.4, the shifted operator",
             r"With the shift 20.01π², use $(\sigma M-K)^{-1}M$. The printed operator needs a shift "
             "just below the pair instead. The text does not settle which the authors used.",
             "fig4.shift-converges",
             "needed",
+            printed=r"$(K-\sigma M)^{-1}M$",
+            should_read=r"$(\sigma M-K)^{-1}M$, or a shift below the pair",
         )
         study.conclude(
             "on_shifts",
@@ -245,17 +281,13 @@ def shifted(
             f"the paper's account, and its reference value. {searched} The text does not settle "
             "which of the two the authors used.",
             abs(_end(shift, -1, negated) - nearest) < 1e-9,
-            reinterpreted="fig4.shift-*",
+            reinterpreted=corrected,
         )
         study.conclude(
-            "result_fig4",
-            "On the finite-element square the largest eigenvalue agrees. The shifted run matches "
-            "if we negate the printed operator, or pick a shift that the paper does not name.",
-            bool(good) or len(scan) == 1,
+            "result_fig4_shift",
+            "The shifted run matches if we negate the printed operator.",
             show=False,
-            about="fig4.largest",
-            reproduced="fig4.largest-converges fig4.nearest",
-            reinterpreted="fig4.shift-*",
+            reinterpreted=corrected,
         )
 
 
@@ -280,6 +312,7 @@ def shift4(study: Study, long: Mapping[int, Runs], twin: float) -> None:
                 f"with either sign, neither reaches the tolerance in {steps} steps",
                 min(least.values()) >= study.parameters["tol"],
             ),
+            place="§5.4, after Figure 4, on the shift 4π²",
         )
         with study.assuming(long_steps=Between(3000)):
             study.claim(
@@ -287,6 +320,7 @@ def shift4(study: Study, long: Mapping[int, Runs], twin: float) -> None:
                 "The cause is a negative dominant eigenvalue",
                 "negative",
                 curves.sign_is_the_cause(dominant[1], long[1], long[-1]),
+                place="§5.4, after Figure 4, on the shift 4π²",
                 corrected=curves.sign_is_the_cause(dominant[-1], long[-1], long[1]),
                 why=r"The explanation is right for $(\sigma M-K)^{-1}M$. With the printed operator "
                 "the cause is a near-tie of two positive eigenvalues. We cannot tell which of the "
@@ -303,7 +337,7 @@ def shift4(study: Study, long: Mapping[int, Runs], twin: float) -> None:
                 f"after {joined(r.matvecs for r in long[1].values())} products. With the operator "
                 "negated, the cause is the one that the paper gives.",
                 reproduced="shift4.fails",
-                reinterpreted="shift4.cause",
+                inconclusive="shift4.cause",
             )
 
 
@@ -333,6 +367,7 @@ def channel_mesh(
         "The order of the channel's matrices",
         _CHANNEL_ORDER,
         rules.digits(str(_CHANNEL_ORDER), orders["printed"]),
+        place="§5.4, Figure 5",
         corrected=rules.ensemble(_CHANNEL_ORDER, survey.n, "meshes"),
         why=geometry,
         selected=True,
@@ -345,6 +380,7 @@ def channel_mesh(
         "The channel's largest eigenvalue",
         _CHANNEL_LARGEST,
         rules.digits(str(_CHANNEL_LARGEST), tops["printed"]),
+        place="§5.4, Figure 5",
         corrected=rules.ensemble(_CHANNEL_LARGEST, survey.largest_over_pi2, "meshes", ".1f"),
         why=geometry,
         selected=True,
@@ -358,6 +394,7 @@ def channel_mesh(
         "Some of the channel's eigenvalues have a high multiplicity",
         "expected",
         multiple(low),
+        place="§5.4, Figure 5",
     )
     both = (
         (survey.n == _CHANNEL_ORDER) & (abs(survey.largest_over_pi2 - _CHANNEL_LARGEST) < 1)
@@ -369,6 +406,8 @@ def channel_mesh(
         f"{both or 'none'} of our {len(survey)} meshes give both.",
         "fig5.order",
         "needed",
+        printed="thickness 0.01, 30 points an edge",
+        should_read="perhaps 0.02, and 20 segments",
     )
     study.conclude(
         "on_channel",
@@ -376,14 +415,14 @@ def channel_mesh(
         f"eigenvalue {tops['printed']:.0f}π², against the paper's {_CHANNEL_ORDER} and "
         f"{_CHANNEL_LARGEST:.1f}π². A channel twice as thick, with 20 segments an edge, gives "
         f"{orders['inferred']} and {tops['inferred']:.1f}π².",
-        reinterpreted="fig5.order fig5.largest",
+        inconclusive="fig5.order fig5.largest",
     )
     study.conclude(
         "result_fig5",
-        "The channel mesh as printed gives neither the stated order nor the stated eigenvalue. "
-        "One that is twice as thick, with fewer points, comes close to both.",
+        "The channel as printed gives neither the stated order nor the stated eigenvalue. One "
+        "that we picked, twice as thick and coarser, comes close to both.",
         show=False,
-        reinterpreted="fig5.order fig5.largest",
+        inconclusive="fig5.order fig5.largest",
     )
 
 
@@ -412,7 +451,9 @@ def channel_runs(
         "edge at which the mesher begins, and for the study we picked the first good one."
     )
     steps = {"channel_steps": 1300, "printed_steps": 1300}
-    with study.assuming(m=USUAL_M, channel_eta=USUAL_ETA, channel_tol=Open(0, 1e-7), **steps):
+    with study.assuming(
+        start="ones", m=USUAL_M, channel_eta=USUAL_ETA, channel_tol=Open(0, 1e-7), **steps
+    ):
         for id, text, rule in [
             ("fig6.same", "All three methods find the channel's largest eigenvalue", _finds_top),
             ("fig6.least", "The augmented method has the least residual", _least),
@@ -424,6 +465,7 @@ def channel_runs(
                 text,
                 "in words",
                 checks["printed"],
+                place="§5.5, on Figure 6" if rule is _projection else "§5.4, Figure 6",
                 corrected=checks["inferred"],
                 why="The text holds on the thicker channel.",
                 depends=["first_edge"],
@@ -443,5 +485,5 @@ def channel_runs(
                 "power method is too slow.",
                 all(_most(partial(_least, tops[mesh]), runs[mesh]).holds for mesh in runs),
                 show=False,
-                reproduced="fig6.*",
+                inconclusive="fig6.*",
             )

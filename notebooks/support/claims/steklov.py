@@ -11,7 +11,8 @@ import extrap
 from .. import rules
 from ..rules import Check
 from ..study import Between, Study
-from . import USUAL_ETA, USUAL_M, curves, named
+from ..text import named
+from . import USUAL_ETA, USUAL_M, curves
 from .curves import BOTH, Runs
 
 _DISK: dict[str, Any] = {"curve": "ellipse", "aspect": 1, "N": 32}
@@ -22,12 +23,20 @@ def spectrum(study: Study, values: NDArray) -> None:
     listed = [0, 1, 1, 2, 2, 3, 3][: len(values)]
     with study.assuming(**_DISK):
         check = rules.close(listed, values[:7], 1e-10)
-        study.claim("steklov.spectrum", "The lowest eigenvalues of the disk", listed, check)
+        study.claim(
+            "steklov.spectrum",
+            "The lowest eigenvalues of the disk",
+            listed,
+            check,
+            place="§5.5, before Figure 7",
+        )
     study.erratum(
         "§5.5, the single-layer ansatz",
         "A bracket is not closed before $ds(y)$.",
         "The integral equation that follows has it right.",
         "misprint",
+        printed=r"$(\varphi-\bar\varphi ds$",
+        should_read=r"$(\varphi-\bar\varphi)ds$",
     )
 
 
@@ -74,15 +83,17 @@ def figure7(study: Study, ensemble: Sequence[Runs]) -> None:
     """The methods from ones, and from starts within one ulp of ones."""
     last = [abs(runs["augmented"].history.projection[-1]) for runs in ensemble]
     medians = DataFrame([{k: run.matvecs for k, run in runs.items()} for runs in ensemble]).median()
-    with study.assuming(**_DISK, tol=1e-10, m=USUAL_M, eta=USUAL_ETA):
+    with study.assuming(**_DISK, start="ones", tol=1e-10, m=USUAL_M, eta=USUAL_ETA):
         for id, text, words, rule in _WORDS:
-            study.claim(id, text, words, rules.most([rule(runs) for runs in ensemble]))
+            check = rules.most([rule(runs) for runs in ensemble])
+            study.claim(id, text, words, check, place="§5.5, Figure 7")
         with study.assuming(nudges=Between(20)):
             study.claim(
                 "fig7.projection-level",
                 "The size of the projection when the residual reaches 1e-10",
                 "1e-15",
                 rules.ensemble(1e-15, last, "one-ulp starts", ".1e"),
+                place="§5.5, Figure 7",
                 note="The spacing of double-precision numbers at 16 is 3.6e-15.",
             )
         study.conclude(
@@ -90,7 +101,7 @@ def figure7(study: Study, ensemble: Sequence[Runs]) -> None:
             "All three methods find the largest eigenvalue, 16, with 14 correct digits. Over "
             f"{len(ensemble)} starts that differ in their last bits, the median numbers of "
             f"products to a residual of 10⁻¹⁰ are {named(dict(medians), '.0f')}.",
-            reproduced="fig7.*",
+            reproduced="fig7.digits",
         )
         study.conclude(
             "result_fig7",
@@ -101,14 +112,40 @@ def figure7(study: Study, ensemble: Sequence[Runs]) -> None:
         )
 
 
+def calmer_with_two(two: Runs, many: Runs) -> Check:
+    """``two`` start with the top two components alone, and ``many`` with all."""
+    shares = [
+        {name: curves.rises(runs[name].history.residual) / runs[name].iterations for name in BOTH}
+        for runs in (two, many)
+    ]
+    return Check(
+        f"the residual rises in {named(shares[0], '.0%')} of the steps with two components, and "
+        f"in {named(shares[1], '.0%')} with all",
+        "for both extrapolations, two components give under half that share",
+        all(2 * shares[0][name] < shares[1][name] for name in BOTH),
+    )
+
+
+def cause(study: Study, two: Runs, ensemble: Sequence[Runs]) -> None:
+    with study.assuming(**_DISK, start="ones", tol=1e-10, m=USUAL_M, eta=USUAL_ETA):
+        study.claim(
+            "fig7.cause",
+            "Components other than the top two cause the oscillation",
+            "interference",
+            rules.most([calmer_with_two(two, runs) for runs in ensemble]),
+            place="§5.5, Figure 7",
+        )
+
+
 def stopping(study: Study, tested: Mapping[int, extrap.Result]) -> None:
     """Runs of the power method, by the first product at which they may stop."""
-    with study.assuming(**_DISK, tol=1e-10):
+    with study.assuming(**_DISK, start="ones", tol=1e-10):
         study.claim(
             "stopping.algorithm1",
             "Algorithm 1 finds the largest Steklov eigenvalue from ones",
             16,
             curves.finds(tested[1], 16),
+            place="§1.1, Algorithm 1",
             corrected=curves.finds(tested[3], 16),
             why="The printed test accepts the start. The paper's runs go on past it, as they do if "
             "the test waits as in Algorithms 2 and 3.",
@@ -121,4 +158,6 @@ def stopping(study: Study, tested: Mapping[int, extrap.Result]) -> None:
             "test accepts a start that is an eigenvector, as the vector of ones is in §5.5.",
             "stopping.algorithm1",
             "needed",
+            printed="tests the first residual",
+            should_read="tests from the third on",
         )

@@ -16,7 +16,8 @@ def ask(study: Study) -> None:
         "**1.** In a new cell, run `extrap.simple(np.diag([1, 0.97, -0.56, 0.1]), np.ones(4))`, "
         "which lies below the line on the map. Then add `tol=1e-11`. Does a stricter tolerance "
         "make the answer safer?",
-        f"No. The first run finds {loose.eigenvalue:.4g}, and the second {tight.eigenvalue:.4g}. "
+        f"No. The first run finds {loose.eigenvalue:.4g}, and the second {tight.eigenvalue:.4g}, "
+        "which `extrap` reports as `not_dominant`. "
         "The power steps make the negative component tiny, and the first run ends before it has "
         "grown back. So a light cell below the line may only mean that the run was short.",
         finds(loose, 1).holds and finds(tight, -0.56).holds,
@@ -30,7 +31,7 @@ def ask(study: Study) -> None:
     power = on_matrix2("power")
     study.exercise(
         "exercise_beyond_eta",
-        "**2.** Import `problems` from `support`, and run "
+        "**2.** Run "
         "`extrap.augmented(problems.matrix2(), np.ones(1001), eta=20_000)`. Has so "
         "much damping turned it into the power method?",
         f"Not yet. It takes {huge} products, against {usual} with `eta=40` and {power} for the "
@@ -45,7 +46,7 @@ def ask(study: Study) -> None:
     study.exercise(
         "exercise_beyond_order",
         "**3.** With $n$ products the Krylov space is the whole space. Is the Krylov method so "
-        "cheap only because $n=200$? Run `testbed.compare({}, suites.crowded([0.001], 1000))`.",
+        "cheap only because $n=200$? Set `n = 1000`, and look at the smallest gap.",
         f"No. At the order 1000 it takes {cost(large)} products, against {cost(small)} at the "
         "order 200. Its cost depends far more on the gap than on the order.",
         runs.right.all() and large.matvecs < 1.5 * small.matvecs,

@@ -8,14 +8,16 @@ from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 
 import extrap
 
-_DRAFT = bool(os.environ.get("EXTRAP_DRAFT"))  # the runner sets it for a quick run
+_DRAFT = os.environ.get("EXTRAP_RUN") == "draft"  # as in a quick run
 WIDTH = 7.0  # inches: two columns
-CLIPPED = "Markers give the first residual and any spike; a triangle is off the scale."
+CLIPPED = "Markers give the first residual and the highest spike; a triangle is off the scale."
 
 # Okabe and Ito's colours, as in extrap.plot.
 _LOOKS: dict[str, tuple[str, Any]] = {
@@ -25,10 +27,9 @@ _LOOKS: dict[str, tuple[str, Any]] = {
     "dynamic momentum": ("#CC79A7", "-."),
     "static momentum": ("#D55E00", (0, (3, 1, 1, 1))),
     "parameterised power": ("#56B4E9", (0, (1, 1))),
-    "deep": ("#009E73", (0, (5, 1, 1, 1, 1, 1))),
+    "Krylov": ("#009E73", (0, (5, 1, 1, 1, 1, 1))),
 }
-_ALIASES = {"lanczos": "deep", "krylov-schur": "deep", "momentum": "dynamic momentum"}
-_ALIASES["krylov"] = "deep"
+_ALIASES = {"lanczos": "Krylov", "krylov-schur": "Krylov", "momentum": "dynamic momentum"}
 _SPARE = [
     (color, (0, dashes))
     for color in ("#D55E00", "#882255", "#777777", "#332288")
@@ -53,7 +54,7 @@ _STYLE: dict[Any, Any] = {
 def line_style(method: str) -> dict[str, Any]:
     """A method without a look of its own, such as "extrapolate", gets one that its name decides."""
     spare = _SPARE[zlib.crc32(method.encode()) % len(_SPARE)]
-    color, dashes = _LOOKS.get(_ALIASES.get(method.lower(), method), spare)
+    color, dashes = _LOOKS.get(_ALIASES.get(method, method), spare)
     return {"color": color, "linestyle": dashes}
 
 
@@ -93,6 +94,7 @@ def _mark_off_scale(ax: Axes, low: float, high: float) -> None:
     """Cut the curves to the scale, and put the first residual and the highest one at its edges."""
     steps = np.concatenate([np.asarray(line.get_xdata()) for line in ax.lines])
     values = np.concatenate([np.asarray(line.get_ydata()) for line in ax.lines])
+    highest = max(ax.lines, key=lambda line: np.nanmax(line.get_ydata())).get_label()
     for line in ax.lines:
         y = np.array(line.get_ydata())
         off_scale = np.flatnonzero((y > high) | (y < low)).max(initial=0)
@@ -100,7 +102,7 @@ def _mark_off_scale(ax: Axes, low: float, high: float) -> None:
         line.set_ydata(y)
     ax.set_ylim(low, high)
     marks = [(0, "v" if values[0] < low else "o", "first residual")]
-    marks += [(int(values.argmax()), "^", "spike")] if values.max() > high else []
+    marks += [(int(values.argmax()), "^", f"spike ({highest})")] if values.max() > high else []
     for index, marker, name in marks:
         place = steps[index], np.clip(values[index], low, high)
         ax.plot(*place, marker, color="0.3", ms=5, clip_on=False, zorder=5)
@@ -118,6 +120,14 @@ def residual_and_projection(ax: Axes, result: extrap.Result, title: str) -> None
     ax.semilogy(k + 1, result.history.residual[1:], **line_style("augmented"), label=r"$\|d_k\|$")
     ax.set(title=title, xlabel="step", ylabel="magnitude")
     ax.legend()
+
+
+def weights(ax: Axes, gamma: NDArray, **look: Any) -> None:
+    """The weights' sizes as faint dots, and as a line their running mean over seven steps."""
+    sizes = pd.Series(-gamma)
+    ax.plot(sizes, ".", ms=3, color=look["color"], alpha=0.4, mew=0)
+    ax.plot(sizes.rolling(7, center=True, min_periods=1).mean(), **look)
+    ax.set(xlabel="step $k$", ylabel=r"size of the weight, $-\gamma_k$")
 
 
 def save(figure: Figure, stem: Path) -> None:

@@ -8,9 +8,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ... import rules
-from ... import text as tables
 from ...study import Between, Open, Study
-from .. import joined, span
+from ...text import beside, joined, span
 from .histories import ORDERS, label, unjudged
 
 Samples = Mapping[tuple[int, str], pd.DataFrame]  # `trials.counts` for a matrix and a column
@@ -77,7 +76,7 @@ def table2_beside_the_paper(study: Study, samples: Samples, real: bool) -> None:
                 }
             )
             ours = ">6000" if capped == len(sample) else f"{steps.mean():.1f}"
-            layout[-1].append(tables.beside(ours if own else None, _printed(number, column)))
+            layout[-1].append(beside(ours if own else None, _printed(number, column)))
     third = "thermomech_TC" if real else "stand-in"
     study.table(pd.DataFrame(rows[1] + rows[2]), "table2", "Table 2, with standard errors.")
     study.table(pd.DataFrame(rows[3]), f"table2_{third}", f"The same for the {third} matrix.")
@@ -110,12 +109,14 @@ def table2(study: Study, samples: Samples, delayed: Mapping[int, pd.Series], rea
                     _mean(study, samples, number, column, delayed, unjudged(study, number, real))
         with study.assuming(table_etas=ETAS):
             _words(study, samples, real)
-            _conclude(study, samples, delayed)
+            _conclude(study, samples)
     study.erratum(
         "Table 2, caption",
         "It calls the simple method Algorithm 3.",
         "The table's own header says Algorithm 2.",
         "misprint",
+        printed="simple method (Algorithm 3)",
+        should_read="Algorithm 2",
     )
     if not real:
         study.conclude(
@@ -159,6 +160,7 @@ def _mean(
         f"Matrix {number}: mean iterations, {column.replace('eta', 'augmented, η = ')}",
         printed,
         None if sample is None else _cell(printed, sample),
+        place="§5.1, Table 2",
         kind="statistical",
         **options,
     )
@@ -179,6 +181,7 @@ def _words(study: Study, samples: Samples, real: bool) -> None:
                 f"the mean is {'higher' if sign > 0 else 'lower'} at η = 80 than at η = 20",
                 sign * (row[-1] - row[0]) > 0,
             ),
+            place="§5.1, before Table 2",
             **unjudged(study, number, real),
         )
     numbers = [n for n in _NUMBERS if not unjudged(study, n, real)]
@@ -189,6 +192,7 @@ def _words(study: Study, samples: Samples, real: bool) -> None:
         "The choice of η among 20, 40 and 80 is not critical",
         "not overly sensitive",
         rules.at_most(spreads, 2, "largest mean of a row over its smallest"),
+        place="§5.1, before Table 2",
         note=note,
     )
     spreads = [
@@ -202,11 +206,12 @@ def _words(study: Study, samples: Samples, real: bool) -> None:
         "The choice of start is not critical (simple, and η = 40)",
         "not overly sensitive",
         rules.at_most(spreads, 2, "upper quartile of the iterations over the lower, at worst"),
+        place="§5.1, before Table 2",
         note=note,
     )
 
 
-def _conclude(study: Study, samples: Samples, delayed: Mapping[int, pd.Series]) -> None:
+def _conclude(study: Study, samples: Samples) -> None:
     errors = [_steps(samples[2, column]).sem() for column in _columns(samples)[1:]]
     wrong = sum(sum(samples[n, column].wrong) for n in (1, 2) for column in _columns(samples))
     study.conclude(
@@ -214,13 +219,18 @@ def _conclude(study: Study, samples: Samples, delayed: Mapping[int, pd.Series]) 
         f"On Matrix 2 the standard errors of our means are {span(errors, '.0f')}. On Matrices 1 "
         f"and 2, {wrong or 'no'} runs end on a wrong eigenvalue.",
     )
-    verdicts = [study.claims[id]["verdict"] for id in TABLE2]
+    judged = [id for id in TABLE2 if study.claims[id]["verdict"] in ("reproduced", "differs")]
+    agree = [id for id in judged if study.claims[id]["verdict"] == "reproduced"]
     study.conclude(
         "result_table2",
-        f"{verdicts.count('reproduced')} of the {len(verdicts) - verdicts.count('not-run')} means "
-        "over random starts that we could judge agree. For Matrix 1 with η = 20 we get "
-        f"{by_eta(samples, 1)[0]:.0f} iterations, where the paper has 58.6.",
+        f"{len(agree)} of the {len(judged)} means over random starts that we could run agree.",
         show=False,
-        about=" ".join(TABLE2),
+        reproduced=" ".join(agree),
+    )
+    study.conclude(
+        "result_table2_eta20",
+        f"For Matrix 1 with η = 20 we get {by_eta(samples, 1)[0]:.0f} iterations, and the paper "
+        "58.6.",
+        show=False,
         differs="table2.matrix1-eta20",
     )
