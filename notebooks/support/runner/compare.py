@@ -48,6 +48,7 @@ class Part:
 class Comparison:
     ours: Committed
     root: Path
+    ledger: Ledger  # that of the root
     parts: list[Part]
     report: list[str]  # its files that changed
     edits: dict[str, str]
@@ -89,7 +90,7 @@ def compare(ours: Committed, root: Path, ledger: Ledger, fresh: Collection[str])
     results = {*ours.ledger.files(), *ledger.files(), *SHARED_FILES}
     edits = committed.edits(root, results) if ours.commit else {}
     report = [name for name in REPORT_FILES if _read(ours.folder / name) != _read(root / name)]
-    return Comparison(ours, root, parts, report, edits)
+    return Comparison(ours, root, ledger, parts, report, edits)
 
 
 def _part(own: settings.Settings, fresh: bool, ours: Committed, root: Path, ledger: Ledger) -> Part:

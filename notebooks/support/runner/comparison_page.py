@@ -2,6 +2,7 @@
 
 import base64
 import difflib
+from collections import Counter
 from pathlib import Path
 
 import jinja2
@@ -38,8 +39,15 @@ def text(comparison: Comparison, stale: bool) -> str:
         pair = [{k: v for k, v in m.items() if k != "versions"} for m in part.machines]
         pair = [flat | m.get("versions", {}) for flat, m in zip(pair, part.machines, strict=True)]
         machines.setdefault(repr(pair), ([], pair))[0].append(part.name)
-    template = environment.get_template("comparison.md.jinja")
-    return template.render(comparison=comparison, machines=machines.values(), stale=stale)
+    ledger, names = comparison.ledger, [part.name for part in comparison.own]
+    verdicts = Counter(row["verdict"] for row in ledger.claims if row["notebook"] in names)
+    return environment.get_template("comparison.md.jinja").render(
+        comparison=comparison,
+        machines=machines.values(),
+        verdicts=verdicts.most_common(),
+        matrices=sorted({matrix for name in names for matrix in ledger.runs[name]["matrices"]}),
+        stale=stale,
+    )
 
 
 def _escaped(value: object) -> Markup:

@@ -138,7 +138,6 @@ def _environment(private: str, draft: bool) -> dict[str, str]:
         "MPLCONFIGDIR": matplotlib.get_cachedir(),
         "MPLBACKEND": "module://matplotlib_inline.backend_inline",
         "EXTRAP_RUN": "draft" if draft else "full",  # only then does a Study pass verdicts
-        "EXTRAP_DRAFT": "1" if draft else "",
     }
 
 
