@@ -77,9 +77,8 @@ CONTROLS = {
     "projection outruns": lambda seed: curves.projection_outruns(run("skew", "augmented", seed)),
     "least residual": lambda seed: curves.least_residual(three("disk", "simple", -0.1, seed)),
     "steadier": lambda seed: curves.steadier(early_steps(-0.99, seed), early_steps(-0.5, seed)),
-    "fades": lambda seed: curves.fades([methods.sway(run("negated", "augmented", seed, 1), 10)]),
+    "fades": lambda seed: curves.fades([methods.sway(run("negated", "augmented", seed), 10)]),
     "has a best": lambda seed: curves.has_a_best(means_that_ignore_eta(seed)),
-    "slower but stable": lambda seed: curves.slower_but_stable(means_that_ignore_eta(seed), True),
 }
 
 

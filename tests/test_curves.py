@@ -104,16 +104,8 @@ def test_steadier():
 
 
 @pytest.mark.parametrize(
-    ("steps", "best", "slower"),
-    [
-        ([90, 50, 70, 99], True, True),
-        ([90, 70, 60, 50], False, False),
-        ([50, 60, 70, 99], False, True),
-        ([90, 50, 99, 70], True, False),
-    ],
+    ("steps", "best"),
+    [([90, 50, 70, 99], True), ([90, 70, 60, 50], False), ([50, 60, 70, 99], False)],
 )
-def test_sweeps_over_eta(steps, best, slower):
-    sweep = pd.Series(steps, [1, 10, 100, 1000])
-    assert curves.has_a_best(sweep).holds == best
-    assert curves.slower_but_stable(sweep, True).holds == slower
-    assert not curves.slower_but_stable(sweep, False).holds
+def test_a_best_eta_lies_inside_the_sweep(steps, best):
+    assert curves.has_a_best(pd.Series(steps, [1, 10, 100, 1000])).holds == best

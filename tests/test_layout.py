@@ -80,7 +80,7 @@ def test_the_study_uses_public_names_only():
     for path in [*(ROOT / "notebooks" / "support").rglob("*.py"), *notebooks]:
         text = path.read_text(encoding="utf-8")
         used |= set(re.findall(r"(?<![\w/-])extrap(?:\.| import )(?!css\b)(\w+)", text))
-    assert {"power", "extrapolate"} <= used <= {*extrap.__all__, "__version__"}
+    assert {"power", "extrapolate"} <= used <= {*extrap.__all__, "__version__", "__file__"}
 
 
 def test_the_papers_side_loads_nothing_else(python):

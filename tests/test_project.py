@@ -16,7 +16,7 @@ from extrap.__main__ import main
 from scratch import in_git
 from support import ROOT
 from support.runner.ledger import Ledger
-from support.runner.report import RESULTS, summary
+from support.text import tally
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 NOTEBOOKS = sorted((ROOT / "docs" / "notebooks").glob("*.ipynb"))
@@ -58,14 +58,20 @@ def test_links(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-def test_the_readme_has_the_committed_summary(tmp_path):
+def test_the_readme_is_short_and_has_the_committed_outcome(tmp_path):
     """Of the results in git. A user's own run may have had other matrices."""
     (tmp_path / "data").mkdir()
     for name in ("data/claims.csv", "data/runs.json"):
         (tmp_path / name).write_text(in_git(name), encoding="utf-8")
-    lines = summary(Ledger.read(tmp_path), "docs/replication.md", "docs/claims.md")
-    assert len(lines) == len(RESULTS)
-    assert "\n".join(lines) in in_git("README.md"), "The README needs:\n" + "\n".join(lines)
+    ledger, readme = Ledger.read(tmp_path), " ".join(in_git("README.md").split())
+    assert len(readme.split()) < 800
+    assert tally(ledger.claims) in readme
+    outcome = readme.partition("## Does the paper hold?")[2].partition("##")[0]
+    said = ledger.gathered("conclusions").values()
+    found = " ".join(conclusion["text"] for conclusion in said if conclusion["state"] == "holds")
+    numbers = re.findall(r"\d\d+(?:\.\d+)?", outcome.partition("- **")[2])
+    assert numbers
+    assert set(numbers) <= set(re.findall(r"\d+(?:\.\d+)?", found))
 
 
 @pytest.mark.parametrize("page", [*PAGES, *NOTEBOOKS], ids=lambda page: page.name)

@@ -103,6 +103,7 @@ def a_weight_that_is_tuned_to_a_wide_gap(study):
             name: runs["power"].matvecs / runs[name].matvecs for name in ("simple", "augmented")
         }
 
+    another_recurrence_and_a_wrong_second_eigenvalue(study)  # the section before
     idealized.small_gaps(study, pd.DataFrame({gap: savings(gap) for gap in (0.1, 0.01)}).T)
 
 
@@ -151,7 +152,7 @@ def starts_that_are_already_good(study):
     benchmarks.table2(study, samples_of(five, starts), {1: pd.Series([1, 2])}, True)
 
 
-@fails("03_benchmarks", "eta.best eta.too-large eta.beats-simple")
+@fails("03_benchmarks", "eta.best eta.beats-simple")
 def a_weight_that_ignores_eta(study):
     slow = weighted("augmented", lambda s: ratio(s) / 10)
     runs = {1: [slow(WILKINSON, ONES)], 2: [slow(np.diag([1, 0.9, 0.5]), np.ones(3))]}
@@ -192,7 +193,7 @@ def a_loose_tolerance_and_a_nearly_normal_matrix(study):
 
 
 def test_a_run_that_ends_near_51_is_no_success():
-    starts = problems.nudged_ones(100, 200, 0)
+    starts = problems.nudged_ones(100, 100, 0)
     found = methods.counts(
         methods.methods()["simple"], problems.nonnormal(4096), starts, dominant=100
     )

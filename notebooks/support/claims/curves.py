@@ -191,15 +191,8 @@ def has_a_best(steps: pd.Series) -> Check:
     """From the iterations for each η, in ascending order of η."""
     holds = min(steps.iloc[0], steps.iloc[-1]) > 1.1 * steps.min()
     rule = "both ends of the sweep take over 10% longer than the best"
-    return Check(_by_eta(steps), rule, holds)
+    return Check(by_eta(steps), rule, holds)
 
 
-def slower_but_stable(steps: pd.Series, converged: bool) -> Check:
-    beyond = steps.loc[steps.idxmin() :]
-    holds = converged and len(beyond) > 1 and (np.diff(beyond) > 0).all()
-    rule = "all runs converge, and beyond the best η each larger one takes longer"
-    return Check(_by_eta(beyond), rule, holds)
-
-
-def _by_eta(steps: pd.Series) -> str:
+def by_eta(steps: pd.Series) -> str:
     return ", ".join(f"{count:.0f} at η = {eta:g}" for eta, count in steps.items())

@@ -21,10 +21,15 @@ def choice_of_eta(
     study: Study, sweep: Mapping[float, Ensembles], means: pd.DataFrame, samples: Samples
 ) -> None:
     """``means`` has the iterations of the sweep: a row for each η, and a column for each matrix."""
-    stable = {
-        n: all(curves.finds(run, top).holds for eta in sweep if eta >= 100 for run in sweep[eta][n])
+    damped = [
+        (run, top)
+        for eta in sweep
+        if eta >= 100
         for n, top in _DOMINANT.items()
-    }
+        for run in sweep[eta][n]
+    ]
+    stable = sum(methods.right(run, top) for run, top in damped)
+    slower = "; ".join(f"{name}: {curves.by_eta(means[name])}" for name in means)
     best = [by_eta(samples, n).min() / samples[n, "simple"].steps.mean() for n in _DOMINANT]
     with study.assuming(m=40, tol=1e-7, order=ORDERS, sweep_starts=Between(2)):
         study.claim(
@@ -34,12 +39,14 @@ def choice_of_eta(
             rules.every({name: curves.has_a_best(means[name]) for name in means}),
             place="§5.1, before Table 2",
         )
-        slower = {f"Matrix {n}": (means[f"Matrix {n}"], stable[n]) for n in stable}
         study.claim(
             "eta.too-large",
             "Too large an η is stable, but slower",
             "in words",
-            rules.every({name: curves.slower_but_stable(*x) for name, x in slower.items()}),
+            rules.undecided(
+                f"{stable} of {len(damped)} runs with η ≥ 100 converge. Mean iterations on {slower}",
+                "sampling noise alone often makes so few means rise after their least",
+            ),
             place="§4, first paragraph",
         )
         with study.assuming(table_etas=ETAS):
