@@ -44,7 +44,7 @@ def choice_of_eta(
             "Too large an η is stable, but slower",
             "in words",
             rules.undecided(
-                f"{stable} of {len(damped)} runs with η ≥ 100 converge. Mean iterations on {slower}",
+                f"{stable} of {len(damped)} runs with η ≥ 100 converge. Iterations on {slower}",
                 "sampling noise alone often makes so few means rise after their least",
             ),
             place="§4, first paragraph",
