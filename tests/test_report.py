@@ -23,6 +23,13 @@ def test_a_result_has_the_verdict_of_its_claim_and_the_papers_order():
     ]
 
 
+def test_a_claim_that_differs_is_among_the_results_even_without_a_finding():
+    claim = {"id": "a", "place": "§2", "verdict": "differs", "claim": "It is odd", "paper": "7"}
+    assert report.results(Ledger([claim], [], {}))[1:] == [
+        ["Section 2", "It is odd. The paper: 7.", "[differs](claims.md#a)"]
+    ]
+
+
 @pytest.mark.parametrize("state", ["holds", "lapsed", "unjudged"])
 def test_the_abstract_and_the_conclusion_fall_with_their_results(tmp_path, state):
     ledger = Ledger.read(ROOT)

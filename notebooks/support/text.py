@@ -5,6 +5,8 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from .rules import VERDICTS
+
 _TEX = {
     "γ_j/γ_(j−1)": r"$\gamma_j/\gamma_{j-1}$",
     "u_j(2)/r^(1+…+(j+1))": r"$u_j(2)/r^{1+\dots+(j+1)}$",
@@ -42,7 +44,7 @@ def anchor(heading: str) -> str:
 def tally(claims: Iterable[Mapping[str, str]]) -> str:
     """As in "5 reproduced, 1 differs"."""
     counts = Counter(claim["verdict"] for claim in claims)
-    return ", ".join(f"{count} {verdict}" for verdict, count in counts.most_common())
+    return ", ".join(f"{count} {verdict}" for verdict in VERDICTS if (count := counts[verdict]))
 
 
 def folded(summary: str, text: str) -> str:

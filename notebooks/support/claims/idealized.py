@@ -232,7 +232,7 @@ def the_proof(study: Study, lines: pd.DataFrame) -> None:
                 "exponent $2(m+2)$ for $m+2$ in (3.14).",
                 "proof.next-residual",
                 "misprint",
-                printed=f"{len(wrong)} slips, such as $r^{{2(m+2)}}$ in (3.14)",
+                printed=f"{len(wrong)} lines, such as $r^{{2(m+2)}}$ in (3.14)",
                 should_read="there $r^{m+2}$",
             )
     study.erratum(

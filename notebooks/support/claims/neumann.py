@@ -147,7 +147,7 @@ def largest(study: Study, top: Ensemble, pair: NDArray, wide: Ensemble) -> None:
                 f"after about the first {int(-np.log10(gap / pair[0])) + 1}.",
                 f"Changing the start's last bits gives {min(ends):.7f}π² to {max(ends):.7f}π².",
                 printed=f"{_LARGEST}π²",
-                should_read=f"about {float(_LARGEST):.3f}π²",
+                should_read=f"{float(_LARGEST):.3f}π²; rounding sets the rest",
             )
         study.conclude(
             "on_square",
@@ -278,7 +278,8 @@ def shifted(
             "on_shifts",
             "The only shift that the paper names, 20.01π², makes the printed operator's dominant "
             "eigenvalue negative, and neither extrapolation converges. Negated, the operator gives "
-            f"the paper's account, and its reference value. {searched} The text does not settle "
+            f"the paper's account, and its reference value. Of {len(scan)} shifts that we tried, "
+            f"the printed operator gives that account at {len(good)}. The text does not settle "
             "which of the two the authors used.",
             abs(_end(shift, -1, negated) - nearest) < 1e-9,
             reinterpreted=corrected,

@@ -96,6 +96,12 @@ def results(ledger: Ledger) -> list[list[str]]:
         if name.startswith("result_")
         for id in conclusion["claims"].split()[:1]
     ]
+    leading = [claim for claim, _ in found]
+    found += [  # so that no failure goes unmentioned
+        (claim, f"{claim['claim']}. The paper: {claim['paper']}.")
+        for claim in ledger.claims
+        if claim["verdict"] == "differs" and claim not in leading
+    ]
     rows = [["in the paper", "what we find", "verdict"]]
     for claim, text in sorted(found, key=lambda item: _PARTS.index(part(item[0]))):
         rows.append([part(claim), text, _link(claim["verdict"], claim["id"])])

@@ -230,7 +230,7 @@ def _conclude(study: Study, samples: Samples) -> None:
     study.conclude(
         "result_table2_eta20",
         f"For Matrix 1 with η = 20 we get {by_eta(samples, 1)[0]:.0f} iterations, and the paper "
-        "58.6.",
+        "58.6. Its run may have begun with 40 power steps.",
         show=False,
         differs="table2.matrix1-eta20",
     )
