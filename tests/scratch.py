@@ -26,7 +26,7 @@ for part in ("data", "figures", "records"):
 def table(name, *rows):
     (folder / "data" / f"{{name}}.csv").write_text("".join(f"{{row}}\\n" for row in ("x", *rows)))
     record["tables"][name] = "A table."
-claim = dict.fromkeys(["paper", "rule", "note", "searched", "place", "basis"], "")
+claim = dict.fromkeys(["paper", "rule", "note", "searched", "place"], "")
 claim |= dict(id=f"{{name}}.x", notebook=name, claim="x is 1", kind="exact", measured=str(value))
 claim["verdict"] = "reproduced" if value == 1 else "differs"
 record = dict(claims=[claim], tables={{}}, matrices={{}}, depends={{}}, conclusions={{}})

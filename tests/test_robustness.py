@@ -58,7 +58,13 @@ def test_flips_ignore_times_and_notice_conclusions():
     def record(verdict, state):
         claims = [{"id": "a", "verdict": "reproduced", "kind": "exact"}]
         claims += [{"id": "t", "verdict": verdict, "kind": "timing"}]
-        return {"claims": claims, "depends": {}, "conclusions": {"so": {"state": state}}}
+        claims += [{"id": "spared", "verdict": "not-run", "kind": "exact"}]
+        return {
+            "claims": claims,
+            "regardless": {"spared": verdict},
+            "depends": {},
+            "conclusions": {"so": {"state": state}},
+        }
 
     found = robustness.flips(record("reproduced", "holds"), record("differs", "lapsed"), "seed")
     assert found == {"claims": "1", "declared": "", "undeclared": "conclusion so"}

@@ -73,15 +73,17 @@ class Comparison:
 
     @property
     def likely_causes(self) -> list[str]:
-        found = [text for part in self.own if part.causes for text in part.differences]
-        if self.edits and self.outcome != _outcome(()):
+        if self.outcome == _outcome(()):
+            return []
+        found = [text for part in self.own for text in part.differences]
+        if self.edits:
             found.append(f"local edits to {', '.join(self.edits)}")
         return list(dict.fromkeys(found))
 
 
-def compare(ours: Committed, root: Path, ledger: Ledger, fresh: Collection[str]) -> Comparison:
-    """``ledger`` is that of ``root``, where the notebooks in ``fresh`` have just saved results."""
-    known = settings.names(root)
+def compare(ours: Committed, root: Path, fresh: Collection[str]) -> Comparison:
+    """The notebooks in ``fresh`` have just saved their results in ``root``."""
+    ledger, known = Ledger.read(root), settings.names(root)
     parts = [
         _part(settings.load(name, root), name in fresh, ours, root, ledger)
         for name in ledger.runs

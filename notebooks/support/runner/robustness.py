@@ -97,7 +97,7 @@ def _far(usual: Outcome, varied: Outcome) -> list[str]:
 def flips(usual: dict[str, Any], varied: dict[str, Any], setting: str) -> dict[str, str]:
     """Between two records of one notebook. Times and claims without their input do not count.
 
-    A claim that does not apply to a setting counts with what its rule gives regardless.
+    A claim that applies to the usual run but not to the varied one counts with what its rule gives.
     """
     before, after = (
         {
@@ -109,7 +109,8 @@ def flips(usual: dict[str, Any], varied: dict[str, Any], setting: str) -> dict[s
         }
         for record in (usual, varied)
     )
-    common = [id for id in before if id in after]
+    judged = {row["id"] for row in usual["claims"] if row["verdict"] != "not-run"}
+    common = [id for id in before if id in after and id in judged]
     found: dict[str, list[str]] = {"declared": [], "undeclared": []}
     inconclusive = {row["id"] for row in usual["claims"] if row["verdict"] == "inconclusive"}
     for id in (id for id in common if before[id] != after[id]):

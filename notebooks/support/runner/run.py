@@ -66,7 +66,7 @@ def _reproduce(planned: list[Planned], options: argparse.Namespace, root: Path, 
         page = ""
         if not kind:
             closing = "The run could not be compared with the committed results."
-            comparison = compare(ours, root, ledger, fresh)
+            comparison = compare(ours, root, fresh)
             closing, page = summary.closing(comparison), comparison_page.text(comparison, stale)
         print(f"\nReport: {target / 'docs' / 'replication.md'}\nBuilding the site.", flush=True)
         print(f"Site:   {site.build(site.Run(root, target, fresh, page), stage, build / 'html')}")
