@@ -160,7 +160,7 @@ def test_a_changed_report_needs_a_cause_too(project, run):
     run(project)
     (project / "docs" / "claims.md").write_text("<script>\n# An edit")
     said, page = run(project)
-    assert f"{BEYOND}. Moved: claims.md." in said
+    assert f"{BEYOND}. Moved: claims.md. Likely causes: other templates" in said
     assert "-&lt;script&gt;&#10;-# An edit" in page
 
 

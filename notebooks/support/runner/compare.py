@@ -76,6 +76,8 @@ class Comparison:
         if self.outcome == _outcome(()):
             return []
         found = [text for part in self.own for text in part.differences]
+        if not any(part.causes for part in self.parts):
+            found.append("other templates or another robustness record than our report had")
         if self.edits:
             found.append(f"local edits to {', '.join(self.edits)}")
         return list(dict.fromkeys(found))
