@@ -8,7 +8,7 @@ from markdown_it import MarkdownIt
 from support import ROOT
 from support import text as tables
 from support.runner import report
-from support.runner.ledger import Ledger
+from support.runner.ledger import Ledger, variations
 
 
 def test_a_result_has_the_verdict_of_its_claim_and_the_papers_order():
@@ -41,13 +41,14 @@ def test_the_abstract_and_the_conclusion_fall_with_their_results(tmp_path, state
 
 def test_only_the_page_of_times_changes_with_the_clock_and_the_machine(tmp_path):
     ledger = Ledger.read(ROOT)
-    report.write_report(ledger, tmp_path / "before", [])
+    tried = variations(ROOT / "data" / "robustness.csv")
+    report.write_report(ledger, tmp_path / "before", tried)
     timed = ledger.runs["05_krylov"]
     timed["machine"] |= {"date": "2099-01-01", "cores": 99}
     timed["seconds"] += 1
     timed["times"] = {id: text and "9.99" for id, text in timed["times"].items()}
     timed["layouts"]["table4"][1][1] = timed["conclusions"]["on_table4"]["text"] = "9.99"
-    report.write_report(ledger, tmp_path / "after", [])
+    report.write_report(ledger, tmp_path / "after", tried, stale=True)
     changed = [
         page.name
         for page in (tmp_path / "after").iterdir()
