@@ -90,6 +90,7 @@ def test_a_second_run_still_compares_with_the_committed_results(project, run, in
     said, page = run(project)
     assert "are identical" in said and "Moved" not in said
     assert "claims: 2 reproduced." in page
+    assert "No verdict changed." in page
     assert ("is at commit" in page, "no git checkout" in page) == (in_git, not in_git)
 
     write(project, "01_first", "1.001", last=FIGURE)

@@ -63,7 +63,7 @@ def test_a_parameters_value_stays_text(tmp_path, value):
     run = {"title": "", "seconds": 1, "figures": {}, "tables": {}, "machine": machine}
     ledger = Ledger([], [], {"05": run | {"parameters": {"left_out": [value]}}})
     report.write_report(ledger, tmp_path, [])
-    line = (tmp_path / "claims.md").read_text("utf-8").splitlines()[-2].partition("left_out = ")[2]
+    line = (tmp_path / "claims.md").read_text("utf-8").splitlines()[-1].partition("left_out = ")[2]
     code, stop = MarkdownIt().parseInline(line)[0].children
     assert (code.type, json.loads(code.content), stop.content) == ("code_inline", [value], ".")
 

@@ -219,6 +219,8 @@ class Study:
         elif literal and not literal.holds and (not corrected or corrected.holds):
             self._explained.add(id)
             note = f"{why} {note}".strip()
+        if selected and outcome == "inconclusive":
+            note += " It is inconclusive, since it holds at a setting or a reading that we picked."
         if depends:
             self.depends[id] = list(depends)
         if depends and outcome != "not-run":
@@ -372,7 +374,9 @@ def _link(word: str, claim: Mapping[str, str]) -> str:
 
 def _measurements(claims: Sequence[Mapping[str, str]]) -> str:
     table = [["the paper's claim", "paper", "this run", "committed verdict"]]
-    table += [[row["claim"], row["paper"], row["measured"], _link("open", row)] for row in claims]
+    table += [
+        [row["claim"], row["paper"], row["measured"], _link("see there", row)] for row in claims
+    ]
     return folded("What the paper says, beside this run", markdown(table))
 
 

@@ -17,7 +17,7 @@ from . import USUAL_ETA, USUAL_M, curves
 from .curves import BOTH, Runs
 
 _TOLERANCES = Open(1e-13, 5e-11)  # above rounding level, and below both starts' own residuals
-_USUAL, _LOOSEST = 1e-7, 1e-5  # the paper's usual tolerance, and the loosest that we find plausible
+_USUAL = 1e-7  # the paper's usual tolerance, and the loosest that it uses anywhere
 
 
 def _recovers(study: Study, place: str, ids: Sequence[str], runs: Runs, target: float) -> None:
@@ -30,7 +30,7 @@ def _recovers(study: Study, place: str, ids: Sequence[str], runs: Runs, target: 
             target,
             curves.finds(run, target),
             place=place,
-            depends=["tol"] * bool(first < _LOOSEST),
+            depends=["tol"] * bool(first < _USUAL),
             note=f"It would stop early, on a wrong value, if the tolerance were above "
             f"{first:.0e}, the residual at its first test."
             + " The paper plots this run, but says nothing of it."
@@ -300,9 +300,11 @@ def negative(
             "effective",
             rules.Check(
                 f"with seven positive eigenvalues from 1 to 0.7, a negative one s, m = {m} and "
-                f"η = {eta}, {failures or 'nothing fails'}",
-                f"all converge to 1 for s = {joined(signs.s.unique())}",
-                failed.empty,
+                f"η = {eta}, {failures or 'nothing fails'}. With −0.35 added to the paper's "
+                f"Matrix 2, whose run is longer, the simple method ends on {added.eigenvalue:.4g} "
+                f"after {added.matvecs} products",
+                f"all converge to 1 for s = {joined(signs.s.unique())}, and on Matrix 2",
+                failed.empty and right(added, 1),
             ),
             place="§1, second paragraph, and §5.4",
             why=beyond_a_third

@@ -86,7 +86,7 @@ def fading(study: Study, runs: pd.DataFrame, second: float, third: float) -> Non
     predicted = -np.log10(components.rate(sizes, second)).sum()
     study.conclude(
         "many_bend",
-        "**The bend is not the theorem's.** In the theorem the weight's size falls. Here it rises "
+        "**This bend needs no theorem.** In the theorem the weight's size falls. Here it rises "
         f"from {sizes[0]:.2f} to {sizes[-1]:.2f} between the steps {first} and {last}, as the "
         r"damping by $\eta$ fades, and that brings it ever closer to the best fixed $\beta$. The "
         f"residual gains {gained:.2f} digits on the way. The roots for these weights predict "

@@ -253,7 +253,8 @@ def shifted(
                 corrected=_most(rule, negated),
                 why="At 20.01π², the only shift that the paper names, the printed operator's "
                 "dominant eigenvalue is negative. Our correction negates the operator, to "
-                r"$(\sigma M-K)^{-1}M$.",
+                r"$(\sigma M-K)^{-1}M$. That needs no value that we picked, and the runs end "
+                "on the paper's reference value.",
                 searched=searched,
             )
         paces = {name: curves.pace(negated[0][name]) for name in BOTH}
@@ -469,6 +470,7 @@ def channel_runs(
                 place="§5.5, on Figure 6" if rule is _projection else "§5.4, Figure 6",
                 corrected=checks["inferred"],
                 why="The text holds on the thicker channel.",
+                note="Neither of our meshes is the paper's own, so both only stand in.",
                 depends=["first_edge"],
                 searched=searched,
             )

@@ -15,6 +15,7 @@ from ..text import named
 from . import USUAL_ETA, USUAL_M, curves
 from .curves import BOTH, Runs
 
+_WAITS = "The power method runs past its first residual here; `stopping.algorithm1` judges that."
 _DISK: dict[str, Any] = {"curve": "ellipse", "aspect": 1, "N": 32}
 
 
@@ -86,7 +87,9 @@ def figure7(study: Study, ensemble: Sequence[Runs]) -> None:
     with study.assuming(**_DISK, start="ones", tol=1e-10, m=USUAL_M, eta=USUAL_ETA):
         for id, text, words, rule in _WORDS:
             check = rules.most([rule(runs) for runs in ensemble])
-            study.claim(id, text, words, check, place="§5.5, Figure 7")
+            study.claim(
+                id, text, words, check, place="§5.5, Figure 7", note=_WAITS * (rule is _digits)
+            )
         with study.assuming(nudges=Between(20)):
             study.claim(
                 "fig7.projection-level",
@@ -105,10 +108,10 @@ def figure7(study: Study, ensemble: Sequence[Runs]) -> None:
         )
         study.conclude(
             "result_fig7",
-            "All three methods find the largest Steklov eigenvalue to 14 digits, the "
-            "extrapolations sooner, if the power method's stopping test waits two steps.",
+            "Both extrapolations find the largest Steklov eigenvalue to 14 digits, and sooner than "
+            "the power method.",
             show=False,
-            reproduced="fig7.digits fig7.faster",
+            reproduced="fig7.faster fig7.digits",
         )
 
 
@@ -145,7 +148,7 @@ def stopping(study: Study, tested: Mapping[int, extrap.Result]) -> None:
             "Algorithm 1 finds the largest Steklov eigenvalue from ones",
             16,
             curves.finds(tested[1], 16),
-            place="§1.1, Algorithm 1",
+            place="§1.1, Algorithm 1, on the run of Figure 7",
             corrected=curves.finds(tested[3], 16),
             why="The printed test accepts the start. The paper's runs go on past it, as they do if "
             "the test waits as in Algorithms 2 and 3.",
@@ -160,4 +163,10 @@ def stopping(study: Study, tested: Mapping[int, extrap.Result]) -> None:
             "needed",
             printed="tests the first residual",
             should_read="tests from the third on",
+        )
+        study.conclude(
+            "result_fig7_stopping",
+            "The power method finds it only if its stopping test waits two steps.",
+            show=False,
+            reinterpreted="stopping.algorithm1",
         )

@@ -32,7 +32,7 @@ def ask(study: Study) -> None:
     study.exercise(
         "exercise_neumann_plateau",
         "**2.** In the first code cell, set `square_steps = 1500`, and run the cells again as far "
-        "as Figure 4. Does the augmented method get below the plateau in the left panel?",
+        "as Figure 4. Does the augmented method get below the plateau in the first panel?",
         f"No. Its residual is {late[0]:.1e} after 400 steps, and {late[-1]:.1e} at the end. The "
         f"top two eigenvalues are {distance:.1e} apart, which is a relative gap $g$ of "
         rf"{distance / pair[0]:.0e}. Even the best fixed weight needs about $1/\sqrt g="

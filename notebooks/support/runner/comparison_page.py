@@ -2,6 +2,7 @@
 
 import base64
 import difflib
+import re
 from collections import Counter
 from pathlib import Path
 
@@ -10,6 +11,9 @@ import nbformat
 from markupsafe import Markup, escape
 
 from .compare import Comparison, described
+from .ledger import TIMED_FILES
+
+_ITEM = re.compile(r"data/table(\d)\.tex|figures/fig(\d)_\w+\.png")
 
 
 def text(comparison: Comparison, stale: bool) -> str:
@@ -40,14 +44,32 @@ def text(comparison: Comparison, stale: bool) -> str:
         pair = [flat | m.get("versions", {}) for flat, m in zip(pair, part.machines, strict=True)]
         machines.setdefault(repr(pair), ([], pair))[0].append(part.name)
     ledger, names = comparison.ledger, [part.name for part in comparison.own]
-    verdicts = Counter(row["verdict"] for row in ledger.claims if row["notebook"] in names)
+    own = [row for row in ledger.claims if row["notebook"] in names]
+    verdicts = Counter(row["verdict"] for row in own)
+    before = {row["id"]: row["verdict"] for row in comparison.ours.ledger.claims}
     return environment.get_template("comparison.md.jinja").render(
         comparison=comparison,
         machines=machines.values(),
         verdicts=verdicts.most_common(),
         matrices=sorted({matrix for name in names for matrix in ledger.runs[name]["matrices"]}),
         stale=stale,
+        seconds=sum(ledger.runs[name]["seconds"] for name in names),
+        flipped=[row["id"] for row in own if before.get(row["id"]) != row["verdict"]],
+        items=_items(comparison),
     )
+
+
+def _items(comparison: Comparison) -> dict[str, str]:
+    """What became of each of the paper's tables and figures that this run made."""
+    items = {}
+    for part in comparison.own:
+        for file in comparison.ledger.files(part.name):
+            if found := _ITEM.fullmatch(file):
+                name = f"Table {found[1]}" if found[1] else f"Figure {found[2]}"
+                items[name] = "moved; see below" if file in part.files else "identical"
+                if file in TIMED_FILES:
+                    items[name] = "holds times, so only its counts are compared"
+    return dict(sorted(items.items()))
 
 
 def _escaped(value: object) -> Markup:

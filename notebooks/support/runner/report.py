@@ -33,7 +33,7 @@ def write_report(
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"anchor": anchor, "code": _code}
+    environment.filters |= {"anchor": anchor, "code": _code, "file_link": _file_link}
     environment.filters |= {"markdown": markdown, "typeset": typeset, "tally": tally}
     claims = in_order(ledger.claims)
     context = {
@@ -123,6 +123,10 @@ def corrections(ledger: Ledger) -> list[list[str]]:
             ]
         )
     return rows
+
+
+def _file_link(name: str, folder: str, suffix: str) -> str:
+    return f"[{name}.{suffix}](../{folder}/{name}.{suffix})"
 
 
 def _link(word: str, id: str) -> str:

@@ -69,8 +69,9 @@ def figure1(study: Study, runs: Mapping[int, Runs], real: bool) -> None:
             text = f"Matrix {number}: both extrapolations beat the power method"
             study.claim(faster, text, "outperform", curves.sooner(results), **options)
             text = f"Matrix {number}: the augmented method speeds up as the theory predicts"
+            note = "Notebook 9 explains this bend without the theorem." * (number == 2)
             check = curves.pace(results["augmented"])
-            study.claim(accelerates, text, "exponential convergence", check, **options)
+            study.claim(accelerates, text, "exponential convergence", check, note=note, **options)
             if oscillates:
                 text = f"Matrix {number}: the simple method oscillates more"
                 check = curves.simple_oscillates_more(results)
@@ -83,7 +84,7 @@ def figure1(study: Study, runs: Mapping[int, Runs], real: bool) -> None:
         )
         study.conclude(
             "result_fig1_rate",
-            "We cannot tell whether their curves bend for the theorem's reason.",
+            "Their curves bend, but no rule of ours tells the theorem's bend from others.",
             show=False,
             inconclusive="fig1.matrix[12]-accelerates",
         )
