@@ -13,7 +13,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._result import Array
-from .space import double
+from .space import Space, double
 
 _MOST_ROWS, _MOST_ENTRIES = 100_000, 2**24
 
@@ -31,7 +31,7 @@ def assembled(B: Callable[[Array], Array], like: Array) -> sp.csc_array | None:
         return B(x[:n])
 
     # In single precision a row's terms can cancel by chance, and hide it. So there are two probes.
-    u, v = np.random.default_rng(0).normal(size=(2, width))
+    u, v = (Space().fresh(width, seed) for seed in range(2))
     blocks = np.arange(0, n, width)[:, None]
     reach = {int(b[0]): (product(b, u) != 0) | (product(b, v) != 0) for b in blocks}
     parts, count = [], 0

@@ -14,6 +14,7 @@ T = TypeVar("T")
 # Above this length BLAS wakes threads, which then spin on the cores that the kernels need.
 _BLAS_LENGTH = 10_000
 _FEW_COEFFICIENTS = 4096
+_OWN_STREAM = int.from_bytes(b"extrap")  # no program spawns this many streams from one seed
 # The rows of a matrix of low rank point alike, so one random vector can all but miss every one.
 _ROW_SAMPLES = 3
 
@@ -153,7 +154,7 @@ class Space:
             return self.unit(name, self.divide(x, self.peak(x)))
         return self.divide(x, size)
 
-    def random(self, size: int, seed: int) -> Array:
+    def random(self, size: int, seed: int | np.random.SeedSequence) -> Array:
         """This rank's part of a unit vector that does not depend on the number of ranks."""
         bits = np.random.PCG64(seed)
         bits.advance(sum(self.gather(size)[: self.rank]))
@@ -161,6 +162,13 @@ class Space:
         x -= 0.5
         x *= 1 / self.norm(x)
         return x
+
+    def fresh(self, size: int, seed: int) -> Array:
+        """As `random`, but unrelated to any data that the caller drew with ``default_rng(seed)``.
+
+        A start that is a row of such data can lack the wanted eigenvector altogether.
+        """
+        return self.random(size, np.random.SeedSequence(seed, spawn_key=(_OWN_STREAM,)))
 
 
 class EntrySizes(NamedTuple):
@@ -184,7 +192,7 @@ class RoundingScale:
         self.rows = self.rows or [self._rows(x, seed + 1) for seed in range(_ROW_SAMPLES)]
         typical, largest = np.mean(self.rows, axis=0).tolist()
         length = self.space.norm(x if apart is None else x[~apart])
-        flipped = self.space.random(x.size, seed=1) < 0
+        flipped = self.space.fresh(x.size, seed=1) < 0
         only_met = self.space.norm(self.A(np.where(flipped, -x, x)))
         met = max(only_met, typical * length)
         return EntrySizes(met, max(met, largest * length), only_met)
@@ -192,7 +200,7 @@ class RoundingScale:
     def _rows(self, like: Array, seed: int) -> tuple[float, float]:
         """One sample of the median size of the nonzero rows, and of the largest."""
         space = self.space
-        rows = np.abs(self.A(space.random(like.size, seed).astype(like.dtype, copy=False)))
+        rows = np.abs(self.A(space.fresh(like.size, seed).astype(like.dtype, copy=False)))
         rows *= math.sqrt(sum(space.gather(like.size)))
         largest, rows = space.peak(rows), rows[rows > 0]
         medians = space.gather(float(np.median(rows, overwrite_input=True)) if rows.size else None)

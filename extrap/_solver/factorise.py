@@ -1,5 +1,6 @@
 """Direct solves with M or A − σM, by LU factorisation."""
 
+import re
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -62,11 +63,19 @@ def _pivoted_lu(matrix: sp.csc_array) -> Map | None:
         places = tuple(np.append(index, zeros.astype(index.dtype)) for index in entries.coords)
         values = np.append(entries.data, np.zeros(zeros.size, matrix.dtype))
         matrix = sp.csc_array((values, places), shape=matrix.shape)
+    lu = _superlu(sp.linalg.spilu, matrix, drop_tol=0, drop_rule="basic", diag_pivot_thresh=1)
+    return None if lu is None else lu.solve
+
+
+def _superlu(routine: Callable[..., Any], matrix: sp.csc_array, **options: Any) -> Any:
+    """The factors; None after a zero pivot. SciPy raises the same error when memory runs out."""
     try:
-        lu = sp.linalg.spilu(matrix, drop_tol=0, drop_rule="basic", diag_pivot_thresh=1)
-    except RuntimeError:
+        return routine(matrix, **options)
+    except RuntimeError as error:
+        if re.search("alloc|memory", str(error), re.IGNORECASE):
+            order = matrix.shape[0]
+            raise MemoryError(f"no memory for the LU factors of order {order}: {error}") from None
         return None
-    return lu.solve
 
 
 def _dense_lu(matrix: Array) -> Map | None:
@@ -86,9 +95,8 @@ def _symmetric_lu(matrix: sp.csc_array, many_solves: bool) -> Map | None:
     looks_definite = (diagonal * diagonal[0] > 0).all() and abs(diagonal).max() == sizes.max()
     if not looks_definite or np.diff(matrix.indptr).max() > _DENSE_ROW * n**0.5:
         return None
-    try:
-        lu = sp.linalg.splu(matrix, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
-    except RuntimeError:
+    symmetric = {"permc_spec": "MMD_AT_PLUS_A", "options": {"SymmetricMode": True}}
+    if (lu := _superlu(sp.linalg.splu, matrix, diag_pivot_thresh=0.0, **symmetric)) is None:
         return None
     solve = substitution(lu) if many_solves else lu.solve
     b = matrix @ irregular(n)  # a random b would try only the rows that a nearly null vector meets

@@ -79,7 +79,7 @@ class Problem:
         """
         if self.M is None:
             return None
-        samples = [self.space.random(self.A.size, seed) for seed in range(_ROW_SAMPLES)]
+        samples = [self.space.fresh(self.A.size, seed) for seed in range(_ROW_SAMPLES)]
         rows = abs(self.mass(np.array(samples, self.dtype))).max(axis=0)
         masses = rows / rows.max()
         masses = np.where(masses > ROUNDING * epsilon(self.dtype), masses, 1)
@@ -93,7 +93,7 @@ class Problem:
         """
         if self.M is None:
             return math.inf
-        x = self.space.random(self.A.size, seed=1).astype(self.dtype)
+        x = self.space.fresh(self.A.size, seed=1).astype(self.dtype)
         ratios = abs(self.stiffness(x)) / abs(self.mass(x))
         ratios = ratios[(ratios > 0) & (ratios < math.inf)]
         return float(np.median(ratios)) if ratios.size else math.inf
@@ -120,7 +120,7 @@ def pose(
 ) -> Problem:
     """``single`` says that the caller cannot take vectors of double precision."""
     space = A.space
-    random = space.random(A.size, seed)
+    random = space.fresh(A.size, seed)
     needs_solves = M is not None or sigma is not None
     A, scale = rescaled(A.canonical() if needs_solves else A, random)
     mass_scale = 1.0
@@ -135,7 +135,7 @@ def pose(
         hermitian = all(is_hermitian(operator, random) for operator in operators)
         if hermitian and M is None and isinstance(sigma, complex):
             # Huge rows can fool that test, and no later check would miss the Im σ that is dropped.
-            hermitian = A.explicit is None or equals_its_adjoint(A.explicit, epsilon(A.dtype))
+            hermitian = A.explicit is not None and equals_its_adjoint(A.explicit, epsilon(A.dtype))
     if sigma is not None:
         if hermitian and M is None:
             sigma = sigma.real  # the eigenvalues are real, so the same ones are nearest
@@ -180,7 +180,7 @@ def _start(space: Space, hint: Array, dtype: np.dtype, random: Array | None) -> 
 
 
 def _zero_rows(M: Operator) -> Array | None:
-    zero = M(M.space.random(M.size, seed=1)) == 0
+    zero = M(M.space.fresh(M.size, seed=1)) == 0
     return zero if 0 < zero.sum() < M.size else None
 
 

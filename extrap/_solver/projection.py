@@ -161,8 +161,9 @@ class Projection:
 
     def truncate(self) -> tuple[Array, Array, Array]:
         """T and Q with H·Q = Q·T for the Ritz values that a restart keeps; and the other values."""
-        size, wanted = len(self.ritz), len(self.wanted)
-        order = np.argsort(-self._worth_keeping())
+        worth = self._worth_keeping()
+        size, wanted = len(worth), np.count_nonzero(worth == np.inf)
+        order = np.argsort(-worth)
         count = max(size // 2, wanted + (size - wanted) // 4)  # half, and some beside the wanted
         kept = self.ritz[order[:count]]
         if self.hermitian:
@@ -190,6 +191,9 @@ class Projection:
             boundary = selection.nearest_with_rank(self.ritz, np.sort(ranks)[-goal.count])
             worth = self.residuals - np.abs(self.ritz - boundary)
         worth[self.wanted] = np.inf  # also in a tie
+        if self.real:  # a real basis keeps both of two conjugates, so both count
+            upper = np.flatnonzero(self.ritz.imag > 0)  # `schur` lists the lower one next
+            worth[upper] = worth[upper + 1] = np.fmax(worth[upper], worth[upper + 1])
         return worth
 
     def wanted_basis(self) -> Array:

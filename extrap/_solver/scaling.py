@@ -61,7 +61,7 @@ def balancing(apply: Callable[[Array], Array], scales: Array, dtype: np.dtype) -
     halfway, since a full correction would overshoot where two groups of unknowns drive each other.
     """
     space = Space()
-    samples = np.array([np.sign(space.random(len(scales), seed)) for seed in range(_SAMPLES)])
+    samples = np.array([np.sign(space.fresh(len(scales), seed)) for seed in range(_SAMPLES)])
 
     def row_norms(scales: Array) -> Array:
         return np.linalg.norm(apply(samples * scales) / scales, axis=0).astype(float)

@@ -36,7 +36,7 @@ class Search:
         """A new random start for this transform."""
         self.seed += 1
         problem = transform.problem
-        x = transform.scaled(problem.space.random(problem.A.size, self.seed))
+        x = transform.scaled(problem.space.fresh(problem.A.size, self.seed))
         return x.astype(problem.dtype, copy=False)
 
     def run(

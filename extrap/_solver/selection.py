@@ -17,7 +17,14 @@ from .transform import Transform
 
 
 class Criterion(Protocol):
-    """An order on the complex plane."""
+    """An order on the complex plane. The solver relies on these properties.
+
+    - The rank changes no faster than z does, so that a small error in z is a small one in rank.
+    - It has no local maximum but its best value. So a better eigenvalue than those found lies
+      beyond the curve that `nearest_with_rank` traces, which is where the runs look for one.
+    - Of two conjugates, the one with positive imaginary part ranks no lower, since that is the one
+      which a real problem returns. Their ranks need not be equal.
+    """
 
     @property
     def ends(self) -> tuple[int, ...]:
@@ -26,7 +33,7 @@ class Criterion(Protocol):
         """
 
     def rank(self, z: Array) -> Array:
-        """The higher the better. It may change no faster than z does."""
+        """The higher the better."""
 
     def nearest_with_rank(self, z: Array, rank: float) -> Array:
         """For each z, the nearest point that has this rank."""

@@ -256,7 +256,7 @@ class ShiftInvert(Transform):
         outside, and the values nearest σ are still those nearest the shift.
         """
         problem = self.problem
-        x = problem.space.random(problem.A.size, seed=1).astype(problem.dtype)
+        x = problem.space.fresh(problem.A.size, seed=1).astype(problem.dtype)
         Mx = problem.mass(x)
         bulk_is_above = problem.space.dot(Mx, problem.stiffness(x) - problem.sigma * Mx).real > 0
         offset = -distance if bulk_is_above else distance

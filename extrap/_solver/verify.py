@@ -193,7 +193,7 @@ def _violates_constraints(goal: Goal, x: Array, Ax: Array) -> bool:
     if (massless := problem.massless) is None:
         return False
     norm = problem.space.norm
-    size_of_rows = norm(problem.stiffness(problem.space.random(x.size, seed=1))[massless])
+    size_of_rows = norm(problem.stiffness(problem.space.fresh(x.size, seed=1))[massless])
     return norm(Ax[massless]) > goal.tolerances.accuracy * size_of_rows * norm(x[~massless])
 
 
