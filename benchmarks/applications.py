@@ -6,6 +6,7 @@ diagonal blocks of a reducible graph, or the symmetric twin of a convection oper
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,26 @@ def blockwise(A: NDArray, _: None) -> NDArray:
 
 def symmetrised(A: NDArray, _: None) -> NDArray:
     return np.linalg.eigvalsh(np.sign(A) * np.sqrt(A * A.T))
+
+
+def extended_spectrum(A: NDArray, M: NDArray | None) -> NDArray:
+    """Of a definite pencil. The small values come from projecting it, in long double, on their
+    LAPACK vectors, whose own errors enter only squared.
+    """
+    values, X = scipy.linalg.eigh(A, M)
+    small = abs(values) < 1e-4 * abs(values).max()
+    X = X[:, small]
+    wide = X.astype(np.result_type(X, np.longdouble))
+    projected = wide.conj().T @ (sp.csr_array(A).astype(wide.dtype) @ wide)
+    values[small] = np.linalg.eigvalsh(projected.astype(X.dtype))
+    return values
+
+
+def _dense(X: Any) -> Any:
+    if X is None:
+        return None
+    entries = sp.csr_array(getattr(X, "A", X)).toarray()
+    return entries.astype(np.result_type(entries, float))
 
 
 @dataclass
@@ -205,19 +226,38 @@ class Case:
     def right(self, values: Any) -> bool:
         """Whether these are distinct members of the spectrum, and rank as its best ones do.
 
-        In double precision they must be right to 1e-6, or next to zero to 2e-12 of the scale. In
-        single precision the figures are 1e-3 and 1e-4.
+        Each must have a relative error of at most 1e-6, or 1e-3 in single precision, however small
+        it is. Only a value below 100ε times the scale may come as any other such value. There ε is
+        that of double precision, except for a function that computes in single precision.
         """
-        relative, absolute = (1e-3, 1e-4) if self.single else (1e-6, 2e-12)
+        relative = 1e-3 if self.single else 1e-6
+        rough = self.single and self.form == "matrix-free"
+        zero = 100 * np.finfo(np.float32 if rough else np.float64).eps * self.scale
+        left, uncertainty = self.reference
         values = np.asarray(values)[np.argsort(-self.rank(np.asarray(values)))]
-        best, left = np.sort(self.rank(self.spectrum))[::-1], self.spectrum
+        best = np.sort(self.rank(left))[::-1]
         for value, rank in zip(values, best, strict=False):
             nearest = np.abs(left - value).argmin()
-            slack = relative * abs(left[nearest]) + absolute * self.scale
+            size = abs(left[nearest])
+            slack = 2 * zero if size <= zero else relative * size + uncertainty
             if not max(abs(left[nearest] - value), abs(self.rank(value) - rank) / 2) <= slack:
                 return False
             left = np.delete(left, nearest)
         return len(values) == self.options["k"]
+
+    @cached_property
+    def reference(self) -> tuple[NDArray, float]:
+        """The spectrum and its absolute error. If small values are wanted, it is computed anew from
+        the very entries that the solvers get, and in a higher precision than theirs.
+        """
+        usual = 100 * np.finfo(float).eps * self.scale
+        wanted = self.spectrum[np.argsort(-self.rank(self.spectrum))[: self.options["k"]]]
+        if abs(wanted).min() > (1e-5 if self.single else 1e-7) * self.scale:
+            return self.spectrum, usual
+        A, M = (_dense(X) for X in (self.A, self.options.get("M")))
+        if self.hermitian and (M is None or M.diagonal().all()):
+            return extended_spectrum(A, M), 10 * float(np.finfo(np.longdouble).eps) * self.scale
+        return blockwise(A, None) if self.single and M is None else self.spectrum, usual
 
     def sound(self, values: NDArray, X: NDArray) -> bool:
         """Whether the columns of X are eigenvectors for these values, and as many as they seem.

@@ -13,7 +13,6 @@ import extrap
 from extrap._core.operator import as_operator
 from extrap._core.space import Space
 from extrap._solver.components import Components
-from extrap._solver.inverse_iteration import polished
 from extrap._solver.krylov_schur import KrylovSchur
 from extrap._solver.probe import is_hermitian
 from extrap._solver.problem import pose

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import cache
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -15,8 +15,6 @@ T = TypeVar("T")
 _BLAS_LENGTH = 10_000
 _FEW_COEFFICIENTS = 4096
 _OWN_STREAM = int.from_bytes(b"extrap")  # no program spawns this many streams from one seed
-# The rows of a matrix of low rank point alike, so one random vector can all but miss every one.
-_ROW_SAMPLES = 3
 
 
 def dot(x: Array, y: Array) -> Scalar:
@@ -171,37 +169,13 @@ class Space:
         return self.random(size, np.random.SeedSequence(seed, spawn_key=(_OWN_STREAM,)))
 
 
-class EntrySizes(NamedTuple):
-    met: float  # by x; but at least those of a typical row, for an x that A meets in a zero column
-    largest: float  # of any row, which would be far too lenient if a few rows are huge
-    only_met: float  # without that lower limit
+def sizes_of_terms(A: Callable[[Array], Array], x: Array, space: Space) -> Array:
+    """An estimate from below of |A|·|x|, of which the rounding in A·x is a fraction.
 
-
-class RoundingScale:
-    """Estimates of ‖|A|·|x|‖, of which rounding in A·x is a fraction.
-
-    The rows are sized once, by products with random vectors; after that each x takes one product.
+    Random signs keep the terms of a row from cancelling. In a long row they still add up to only a
+    small part of the whole, so a second product takes the signs of the first, as a power step does.
     """
-
-    def __init__(self, A: Callable[[Array], Array], space: Space) -> None:
-        self.A, self.space = A, space
-        self.rows: list[tuple[float, float]] = []
-
-    def __call__(self, x: Array, apart: Array | None = None) -> EntrySizes:
-        """Entries marked ``apart`` have other units, and do not count towards the length of x."""
-        self.rows = self.rows or [self._rows(x, seed + 1) for seed in range(_ROW_SAMPLES)]
-        typical, largest = np.mean(self.rows, axis=0).tolist()
-        length = self.space.norm(x if apart is None else x[~apart])
-        flipped = self.space.fresh(x.size, seed=1) < 0
-        only_met = self.space.norm(self.A(np.where(flipped, -x, x)))
-        met = max(only_met, typical * length)
-        return EntrySizes(met, max(met, largest * length), only_met)
-
-    def _rows(self, like: Array, seed: int) -> tuple[float, float]:
-        """One sample of the median size of the nonzero rows, and of the largest."""
-        space = self.space
-        rows = np.abs(self.A(space.fresh(like.size, seed).astype(like.dtype, copy=False)))
-        rows *= math.sqrt(sum(space.gather(like.size)))
-        largest, rows = space.peak(rows), rows[rows > 0]
-        medians = space.gather(float(np.median(rows, overwrite_input=True)) if rows.size else None)
-        return min((median for median in medians if median), default=0.0), largest
+    sizes = np.abs(x)
+    first = A(np.where(space.fresh(x.size, seed=1) < 0, -sizes, sizes))
+    second = A(np.where(first.real < 0, -sizes, sizes))
+    return np.fmax(np.abs(first), np.abs(second))

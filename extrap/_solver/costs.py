@@ -62,6 +62,12 @@ def factorisation_work(pattern: Any) -> float:
     return min((widths**2.0).sum(), _DENSE_BLOCKS * block**3 + len(i))
 
 
+def can_factorise(operators: list[Operator]) -> bool:
+    """Whether a shift that the caller did not ask for is affordable. They all have matrices."""
+    pattern = sp.csr_array(sum(abs(B.matrix) for B in operators))
+    return factorisation_work(pattern) < MOST_WORK
+
+
 def steps_before_factorising(A: Operator, count: int, maxiter: int) -> int:
     """The steps that "SM" may try with products alone; 0 if it had better factorise at once."""
     if A.size < _CHEAP_ORDER:

@@ -13,25 +13,29 @@
 =========  ========================================================================
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+import numpy as np
+
+from .._core.space import epsilon
 from .._result import Array
 from . import costs
-from .answer import REJECTED, Answer
+from .answer import REJECTED, Answer, Pair
 from .components import Components
 from .factorise import SingularShift
 from .goal import NOTHING, Found, Goal
-from .inverse_iteration import polished
 from .null_space import null_pairs
 from .one_pair import one_pair
 from .probe import equals_its_adjoint
 from .problem import Problem
 from .search import GiveUp, Search
-from .selection import Criterion
+from .selection import NEAREST, Criterion
 from .several_pairs import several_pairs
 from .tolerances import (
     CLEARLY_ABOVE_ROUNDING,
+    CONDITION_SAFETY,
     HOPELESS_SHORTFALL,
     LOPSIDED,
     LOST_ORTHOGONALITY,
@@ -47,6 +51,7 @@ from .tolerances import (
     SUSPECT_CONDITION,
     TIGHTEN,
     Tolerances,
+    is_single,
 )
 from .transform import (
     IndefiniteMass,
@@ -106,8 +111,63 @@ def find_pairs(search: Search, problem: Problem, request: Request) -> Answer:
     return (
         _try_the_null_space(search, problem, request)
         or _try_without_factorising(search, problem, request)
-        or _solve(search, problem, request)
+        or _looked_at_again(search, problem, request, _solve(search, problem, request))
     )
+
+
+def _looked_at_again(search: Search, problem: Problem, request: Request, first: Answer) -> Answer:
+    """If rounding has kept a small value from its digits, solve again with more precision.
+
+    Single precision gives way to double. Beyond that only a shift helps, with refined solves.
+    """
+    unresolved = [pair for pair in first.pairs if _needs_more_precision(search, problem, pair)]
+    if not unresolved or first.status not in ("converged", *REJECTED) or not search.steps_left:
+        return first
+    if (accurate := problem.made_accurate()) is None:
+        return first
+    tolerances = replace(request.tolerances, eps=epsilon(accurate.dtype))
+    again = replace(request, tolerances=tolerances)
+    if problem.sigma is not None:
+        second = _solve(search, accurate, again)
+    elif is_single(request.tolerances.eps):
+        second = _looked_at_again(search, accurate, again, _solve(search, accurate, again))
+    elif len(request.criterion.ends) == 1 and costs.can_factorise(accurate.operators):
+        second = _from_beyond_the_end(search, accurate, again, first)
+    else:
+        return first
+    return second if second.converged or second.status == "stopped" else first
+
+
+def _needs_more_precision(search: Search, problem: Problem, pair: Pair) -> bool:
+    """A function's zero may owe to its rough products. Its entries tell, where they are cheap."""
+    if pair.status != "converged":
+        return pair.small
+    A = problem.A
+    rough = A.matrix is None and (problem.sigma is not None or is_single(problem.entry_eps))
+    affordable = costs.SECOND_OPINION * max(A.counter.products, costs.PATIENCE)
+    return pair.zero and rough and A.size <= affordable
+
+
+def _from_beyond_the_end(
+    search: Search, problem: Problem, request: Request, first: Answer
+) -> Answer:
+    """The values nearest a shift just beyond the best one, if they rank as well as the first did.
+
+    They do if the spectrum is real. Otherwise a better value may lie further from the shift.
+    """
+    [side] = request.criterion.ends
+    errors = [pair.condition * pair.residual / pair.mass_length for pair in first.pairs]
+    margins = CONDITION_SAFETY * np.array(errors)
+    ranks = request.criterion.rank(np.array([pair.value for pair in first.pairs]))
+    sigma = side * float(ranks[0] + margins[0])
+    if not math.isfinite(sigma):
+        return first
+    shifted = _solve(search, replace(problem, sigma=sigma), replace(request, criterion=NEAREST))
+    new_ranks = request.criterion.rank(np.array([pair.value for pair in shifted.pairs]))
+    order = np.argsort(-new_ranks, kind="stable")
+    if shifted.converged and not (new_ranks[order] >= ranks - margins).all():
+        return first
+    return replace(shifted, pairs=[shifted.pairs[i] for i in order])
 
 
 def _solve(search: Search, problem: Problem, request: Request) -> Answer:
@@ -155,7 +215,8 @@ def _try_without_factorising(search: Search, problem: Problem, request: Request)
 
 def _first_attempt(search: Search, request: Request, transform: Transform) -> Attempt:
     transform = transform.equilibrated()
-    if request.count > 1:  # one pair is found all the sooner if the shift is on its eigenvalue
+    # One pair is found all the sooner with the shift on its eigenvalue, unless solves are refined.
+    if request.count > 1 or transform.problem.accurate:
         transform = transform.clear_of_eigenvalues(search.random)
     components = Components.of(transform, search.maxiter) if request.may_use_components else None
     return Attempt(request, request.goal(transform), transform.start, components)
@@ -358,17 +419,6 @@ def _rescale_the_unknowns(search: Search, last: Outcome) -> Outcome | None:
     return _search_and_verify(search, retry)
 
 
-def _polish_by_inverse_iteration(search: Search, last: Outcome) -> Outcome | None:
-    """Mixed units again: the values may be right, although their vectors cannot show it."""
-    goal = last.attempt.goal
-    A = goal.problem.A
-    too_dear_to_read_off = A.matrix is None and A.size > search.maxiter
-    if last.answer.status not in REJECTED or too_dear_to_read_off:
-        return None
-    answer = polished(goal, last.answer)
-    return None if answer is None else Outcome(last.attempt, answer)
-
-
 REMEDIES: tuple[Callable[[Search, Outcome], Outcome | None], ...] = (
     _refine_the_pair,
     _keep_a_full_basis,
@@ -378,5 +428,4 @@ REMEDIES: tuple[Callable[[Search, Outcome], Outcome | None], ...] = (
     _use_balanced_components,
     _resume_the_search,
     _rescale_the_unknowns,
-    _polish_by_inverse_iteration,
 )

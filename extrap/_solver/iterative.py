@@ -7,9 +7,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._core.operator import Counter
-from .._core.space import RoundingScale, Space, double, epsilon
+from .._core.space import Space, double, epsilon, sizes_of_terms
 from .._result import Array
 from .factorise import Map
+from .scaling import evening, sampled_row_sizes
 from .tolerances import CLEARLY_ABOVE_ROUNDING, INNER_SOLVE
 
 _ROUNDS = 25  # of iterative refinement, or restarts of GMRES
@@ -40,7 +41,7 @@ class IterativeSolver:
         self.hermitian = hermitian
         self.factorise: Callable[[], Map | None] | None = factorise  # until it has been tried
         self.direct: Map | None = None
-        self.rounding = RoundingScale(B, Space())
+        self.evening: Array | None = None
         self.failed = False
 
     def __call__(self, b: Array) -> Array:
@@ -56,6 +57,7 @@ class IterativeSolver:
         residual = b / size
         error = math.inf
         ended = False
+        first_gain = eps if self.hermitian else CLEARLY_ABOVE_ROUNDING * eps  # GMRES stalls above ε
         for _ in range(_ROUNDS):
             stalled = ended and error > CLEARLY_ABOVE_ROUNDING * eps
             if self.factorise and (stalled or self._over_budget(b.size)):
@@ -64,10 +66,11 @@ class IterativeSolver:
                 return self(b)
             if ended:
                 break
-            x = x + self._round(residual, min(eps / error, _LEAST_GAIN) or eps)
+            x = x + self._round(residual, min(eps / error, _LEAST_GAIN) or first_gain)
             residual = (b / size - self.B(x)).astype(b.dtype, copy=False)
             enough_progress = error * (_STALLED_MINRES if self.hermitian else _STALLED_GMRES)
-            error = float(np.linalg.norm(residual)) / (self.rounding(x).met + 1)
+            terms = np.linalg.norm(sizes_of_terms(self.B, x, Space()))
+            error = float(np.linalg.norm(residual) / (terms + 1))
             ended = error <= INNER_SOLVE * eps or not error < enough_progress
         self.failed = not error <= math.sqrt(eps)
         return x * (math.nan if self.failed else size)
@@ -76,12 +79,20 @@ class IterativeSolver:
         return (_MINRES_BUDGET if self.hermitian else _GMRES_BUDGET) * self.counter.products > n
 
     def _round(self, b: Array, rtol: float) -> Array:
-        """SciPy's MINRES is real. On interleaved parts a Hermitian map is real and symmetric."""
+        """On B with its rows evened out, as a factorisation would take it.
+
+        SciPy's MINRES is real. On interleaved parts a Hermitian map is real and symmetric.
+        """
+        if self.evening is None:
+            self.evening = evening(sampled_row_sizes(self.B, b.size, b.dtype, Space()))
+        d = self.evening.astype(b.real.dtype)
+        b = d * b
         size = np.linalg.norm(b)  # its stopping test depends on the scale of b
         parts = (b / size).view(b.real.dtype if self.hermitian else b.dtype)
 
         def apply(x: Array) -> Array:
-            return self.B(x.astype(parts.dtype).view(b.dtype)).astype(b.dtype).view(parts.dtype)
+            image = d * self.B(d * x.astype(parts.dtype).view(b.dtype))
+            return image.astype(b.dtype).view(parts.dtype)
 
         B = sp.linalg.LinearOperator((parts.size, parts.size), apply, dtype=parts.dtype)
         if self.hermitian:
@@ -90,4 +101,4 @@ class IterativeSolver:
         else:
             depth = min(_LEAST_GMRES_DEPTH + b.size // _GMRES_BUDGET, _MOST_GMRES_DEPTH)
             x, _ = sp.linalg.gmres(B, parts, rtol=rtol, restart=depth, maxiter=1)
-        return x.astype(parts.dtype).view(b.dtype) * size
+        return d * x.astype(parts.dtype).view(b.dtype) * size

@@ -1,20 +1,21 @@
 """The problem Ax = λMx as the caller gave it, at a safe scale, with what is known about it."""
 
-import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 
-from .._core.operator import Operator, entries, vector_dtype
-from .._core.space import RoundingScale, Space, double, epsilon
+from .._core.operator import Counter, Operator, as_operator, entries, vector_dtype
+from .._core.space import Space, double, epsilon
 from .._result import Array, Scalar
+from .accurate import accurate_product
 from .factorise import Map
 from .probe import equals_its_adjoint, is_hermitian, rescaled
+from .scaling import evening, least_ratio, line_sizes, sampled_row_sizes
 from .tolerances import ROUNDING, UNEVEN, is_single
 
-_ROW_SAMPLES = 3  # the terms of a row seldom cancel in so many random products
 _FIRST_ENTRIES = 256  # a look at these spares most matrices with a negative entry a whole pass
 
 
@@ -35,6 +36,7 @@ class Problem:
     start: Array
     trusted: bool  # whether the start is the caller's x0 as it is, with no random part
     massless: Array | None  # marks the zero rows of M, if it has some, as multipliers do
+    accurate: bool = False  # whether all products and shifted solves are those of accurate.py
 
     @property
     def space(self) -> Space:
@@ -56,47 +58,74 @@ class Problem:
     @cached_property
     def stiffness(self) -> Map:
         """x ↦ A·x. Like ``mass``, it takes a vector, or vectors as rows."""
-        return partial(by_parts, self.A, self.A.dtype)
+        return self.accurate_stiffness if self.accurate else partial(by_parts, self.A, self.A.dtype)
+
+    @cached_property
+    def accurate_stiffness(self) -> Map:
+        """The same with far less rounding, unless A is a function."""
+        return self.stiffness if self.A.matrix is None else _accurately(self.A)
 
     @cached_property
     def mass(self) -> Map:
         """x ↦ M·x."""
-        return (lambda x: x) if self.M is None else partial(by_parts, self.M, self.M.dtype)
+        if self.M is None:
+            return lambda x: x
+        return _accurately(self.M) if self.accurate else partial(by_parts, self.M, self.M.dtype)
+
+    @property
+    def entry_eps(self) -> float:
+        """The precision of A. A matrix is exact data, and can always be taken in double."""
+        return epsilon(self.A.dtype if self.A.matrix is None else double(self.A.dtype))
 
     @cached_property
-    def stiffness_rounding(self) -> RoundingScale:
-        return RoundingScale(self.stiffness, self.space)
+    def has_exact_entries(self) -> bool:
+        """Whether the entries of A end in so many zero bits that none can have been rounded."""
+        if self.A.matrix is None:
+            return False
+        values = entries(self.A.matrix)
+        return bool((values.astype(vector_dtype(np.dtype(np.float32), values.dtype)) == values).all())
 
     @cached_property
-    def mass_rounding(self) -> RoundingScale:
-        return RoundingScale(self.mass, self.space)
+    def _line_sizes(self) -> tuple[Array, Array]:
+        """The size of each unknown's entries in A, and in M."""
+        return _sizes(self.A), np.ones(self.A.size) if self.M is None else _sizes(self.M)
+
+    @cached_property
+    def least_ratio(self) -> float:
+        """The least size of λ that the entries of a single unknown suggest."""
+        return min(filter(None, self.space.gather(least_ratio(*self._line_sizes))), default=0.0)
 
     @cached_property
     def uneven_masses(self) -> Array | None:
         """The sizes of the rows of M over the largest; None if they are all alike.
 
-        A row that is zero to rounding gets 1, since no finite eigenvalue belongs to it.
+        A row that is zero to rounding gets 1, since no finite eigenvalue belongs to it. But it is
+        a true mass, however small, if its row of A is small to match.
         """
         if self.M is None:
             return None
-        samples = [self.space.fresh(self.A.size, seed) for seed in range(_ROW_SAMPLES)]
-        rows = abs(self.mass(np.array(samples, self.dtype))).max(axis=0)
-        masses = rows / rows.max()
-        masses = np.where(masses > ROUNDING * epsilon(self.dtype), masses, 1)
+        stiffnesses, masses = (sizes / (sizes.max() or 1.0) for sizes in self._line_sizes)
+        masses = np.where(masses > ROUNDING * epsilon(self.dtype) * stiffnesses, masses, 1)
         return masses if masses.min() < 1 / UNEVEN else None
 
-    @cached_property
-    def typical_eigenvalue(self) -> float:
-        """The median ratio of a row of A to that of M, which no change of units alters much.
-
-        It is infinite if there is no M, or if no row has entries in both.
-        """
-        if self.M is None:
-            return math.inf
-        x = self.space.fresh(self.A.size, seed=1).astype(self.dtype)
-        ratios = abs(self.stiffness(x)) / abs(self.mass(x))
-        ratios = ratios[(ratios > 0) & (ratios < math.inf)]
-        return float(np.median(ratios)) if ratios.size else math.inf
+    def made_accurate(self) -> "Problem | None":
+        """The same problem from its entries, in double precision; None if those cannot be had."""
+        if not self.space.whole or any(B.explicit is None for B in self.operators):
+            return None
+        hermitian = self.hermitian
+        if hermitian and not all(
+            equals_its_adjoint(B.explicit, epsilon(B.dtype)) for B in self.operators
+        ):
+            return None
+        dtype = double(self.dtype)
+        return replace(
+            self,
+            A=_widened(self.A, hermitian),
+            M=self.M and _widened(self.M, hermitian),
+            dtype=dtype,
+            start=self.start.astype(dtype),
+            accurate=True,
+        )
 
     @cached_property
     def nonnegative(self) -> bool:
@@ -135,7 +164,7 @@ def pose(
         hermitian = all(is_hermitian(operator, random) for operator in operators)
         if hermitian and M is None and isinstance(sigma, complex):
             # Huge rows can fool that test, and no later check would miss the Im σ that is dropped.
-            hermitian = A.explicit is not None and equals_its_adjoint(A.explicit, epsilon(A.dtype))
+            hermitian = is_hermitian(_with_even_rows(A), random)
     if sigma is not None:
         if hermitian and M is None:
             sigma = sigma.real  # the eigenvalues are real, so the same ones are nearest
@@ -182,6 +211,33 @@ def _start(space: Space, hint: Array, dtype: np.dtype, random: Array | None) -> 
 def _zero_rows(M: Operator) -> Array | None:
     zero = M(M.space.fresh(M.size, seed=1)) == 0
     return zero if 0 < zero.sum() < M.size else None
+
+
+def _sizes(B: Operator) -> Array:
+    if B.matrix is not None:
+        return line_sizes(B.canonical().matrix)
+    return sampled_row_sizes(B, B.size, B.dtype, B.space)
+
+
+def _with_even_rows(B: Operator) -> Operator:
+    """D·B·D for a diagonal D that leaves no row huge. It is Hermitian if and only if B is."""
+    d = evening(_sizes(B))
+    return replace(B, matrix=None, function=lambda x: d * B(d * x), counter=Counter())
+
+
+def _widened(B: Operator, hermitian: bool) -> Operator:
+    """In double precision; and rid of an asymmetry that was only the rounding of its entries."""
+    matrix = B.canonical().matrix if B.function is None else sp.csr_array(B.explicit)
+    matrix = matrix.astype(double(B.dtype))
+    if hermitian:
+        matrix = (matrix + matrix.conj().T) / 2
+    return replace(as_operator(B.name, matrix, B.space, None, "x0"), counter=B.counter)
+
+
+def _accurately(B: Operator) -> Map:
+    product = accurate_product(B.canonical().matrix)
+    counted = replace(B, dtype=double(B.dtype), matrix=None, function=product)
+    return partial(by_parts, counted, counted.dtype)
 
 
 def by_parts(function: Map, dtype: np.dtype, x: Array) -> Array:

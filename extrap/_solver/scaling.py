@@ -1,6 +1,7 @@
 """Diagonal scalings, for matrices whose rows and unknowns are in different units."""
 
 from collections.abc import Callable
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from .tolerances import UNEVEN, WORTH_RESCALING
 _SWEEPS = 8  # each halves the logarithm of the unevenness
 _LEAST_GAIN = 1.4  # a sweep that shrinks the operator by less than this is the last
 _SAMPLES = 3  # random products, from which the sizes of an operator's rows are estimated
+_JITTER = 0.05
 
 
 class Scaling(NamedTuple):
@@ -38,6 +40,27 @@ def line_sizes(matrix: Any) -> Array:
     """The size of each unknown's row or of its column, whichever is smaller."""
     sizes = abs(matrix)
     return np.fmin(sizes.sum(axis=0), sizes.sum(axis=1))
+
+
+def sampled_row_sizes(
+    B: Callable[[Array], Array], size: int, dtype: np.dtype, space: Space
+) -> Array:
+    """For a function. The terms of a row seldom cancel in every one of a few random products.
+
+    The factors are near ±1, so that like rows come out alike; but not at it, or they would cancel.
+    """
+    draws = (space.fresh(size, seed) for seed in range(_SAMPLES))
+    samples = (np.sign(x) + _JITTER * x / space.peak(x) for x in draws)
+    return reduce(np.fmax, (abs(B(x.astype(dtype))) for x in samples))
+
+
+def evening(sizes: Array) -> Array:
+    """The diagonal of a D that evens out D·B·D, where the rows of B have these sizes.
+
+    It is all ones unless they differ by far more than sampling could make them seem to.
+    """
+    sizes = np.where(sizes > 0, sizes, sizes[sizes > 0].min(initial=np.inf))
+    return sizes**-0.5 if sizes.max() > UNEVEN**2 * sizes.min() else np.ones_like(sizes)
 
 
 def least_ratio(stiffnesses: Array, masses: Array) -> float:

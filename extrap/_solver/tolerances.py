@@ -41,12 +41,12 @@ MARGIN_MASS = 0.25  # a further factor, since the norm of M can understate a res
 # The verdict on a pair.
 
 CONDITION_SAFETY = 10  # an estimated condition number can be this much too low by chance
-# Next to zero the scale is that of the entries which x meets. But a Krylov method rounds at the
-# scale of the largest entries, and that counts up to this factor.
+# A residual rounds at the scale of the entries which x meets. But a Krylov method rounds at the
+# scale of the largest eigenvalue, and that counts up to this factor.
 LARGE_ENTRIES = 100
-ERROR_AT_ZERO = 1e4  # the error allowed to λ next to zero, in units of ε times that scale,
-ERROR_AT_ZERO_CAP = 1e-4  # but at most this part of the entries met, for single precision's sake
-NEXT_TO_ZERO = 1e-3  # of a pencil's typical eigenvalue; above it, the default rtol exceeds rounding
+ZERO = 20  # a λ below this many ε times the entries that x meets is zero, if those were rounded
+ZERO_IF_EXACT = 2e-5  # or else this many, which the accurate Rayleigh quotient can still resolve
+ERROR_AT_ZERO = 1e4  # the error bound of such a λ, in units of ε times the residual's scale
 LEAST_WEIGHT = 1 / 3  # with an indefinite M, an xᴴMx below ε to this power times ‖Mx‖ counts as 0
 SPLIT_CONJUGATES = 100  # an imaginary part below this many error bounds may be rounding alone
 LARGEST_ENTRY = 0.999  # entries this near the largest tie with it, as symmetry makes them

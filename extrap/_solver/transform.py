@@ -22,6 +22,7 @@ import numpy as np
 from .._core.operator import Operator
 from .._core.space import Space, dot, double, epsilon
 from .._result import Array, Scalar
+from .accurate import GAIN, refined
 from .factorise import Map, factorised_mass, factorised_shifted
 from .iterative import IterativeSolver
 from .problem import Problem, by_parts
@@ -200,6 +201,13 @@ class Transform:
         """The condition numbers of λ from those of θ. Products err by ``noise``."""
         return conditions
 
+    def error(self, value: Scalar, x: Array, rounding: float) -> float:
+        """The error of a well-conditioned λ, if the operator can tell it better than a residual.
+
+        ``rounding`` is the error that an ordinary product with A leaves in λ.
+        """
+        return math.inf
+
     def rounding_level(self, norm: float) -> float:
         """The error that rounding leaves in λ, beyond what a run can tell from its own products.
 
@@ -279,10 +287,13 @@ class ShiftInvert(Transform):
         if not np.isfinite(size):
             return self
         if CHANCE * size * theta < 1:  # x meets only zero columns, so θ comes of a perturbed pivot
-            size = self._typical_size(x)
+            size = self.problem.least_ratio
         eps = epsilon(self.problem.dtype)
-        measured = replace(self, solve_rounding=TYPICAL_ROUNDING * eps * size)
-        clearance = eps**SHIFT_CLEARANCE * size
+        if self.problem.accurate:  # the refinement of a solve only has to converge
+            rounding, clearance = GAIN * eps * size, ROUNDING * eps * size
+        else:
+            rounding, clearance = eps * size, eps**SHIFT_CLEARANCE * size
+        measured = replace(self, solve_rounding=TYPICAL_ROUNDING * rounding)
         return measured.moved(2 * clearance) if theta * clearance > 1 else measured
 
     def _size_of_terms(self, x: Array, theta: float, random: RandomVector) -> float:
@@ -296,11 +307,6 @@ class ShiftInvert(Transform):
         errors = self.unscaled(terms * random(self)).astype(x.dtype)
         effect = np.divide(self._norm(self._solved(errors)), theta * self._norm(x))
         return np.fmin(size, CHANCE * len(x) * effect)
-
-    def _typical_size(self, x: Array) -> float:
-        problem = self.problem
-        by_rows = problem.stiffness_rounding(x).met / problem.space.norm(problem.mass(x))
-        return min(by_rows, problem.typical_eigenvalue)
 
     def _norm(self, x: Array) -> float:
         return self.problem.space.norm(self.unscaled(x))
@@ -338,6 +344,19 @@ class ShiftInvert(Transform):
     def conditions(self, thetas: Array, conditions: Array, noise: float) -> Array:
         """A θ that is all rounding does not put its λ near σ, however large it is."""
         return np.where(COPIES * conditions * noise > np.abs(thetas), np.inf, conditions)
+
+    def error(self, value: Scalar, x: Array, rounding: float) -> float:
+        """The mere rounding of x leaves a residual r of ε times the terms of A·x. But most of r
+        belongs to eigenvalues far from the shift, which a solve damps: ‖(A − σM)⁻¹r‖/‖x‖ bounds the
+        error of λ as a part of its distance from the shift.
+        """
+        problem = self.problem
+        if not problem.has_matrices:
+            return math.inf
+        residual = problem.accurate_stiffness(x) - value * problem.mass(x)
+        part = self._norm(self._solved(residual)) / self._norm(x)
+        problem.A.counter.products += 1
+        return part * (abs(value - self.shift) + rounding)
 
     def rounding_level(self, norm: float) -> float:
         return self.solve_rounding
@@ -380,13 +399,14 @@ def _shifted_solver(
     factorise = partial(
         factorised_shifted, problem.A, problem.M, shift, problem.dtype, hermitian, many_solves
     )
-    if problem.has_matrices:
-        return shift, factorise()
 
     def shifted(x: Array) -> Array:
         return problem.stiffness(x) - shift * problem.mass(x)
 
-    return shift, IterativeSolver(shifted, problem.A.counter, hermitian, factorise)
+    if not problem.has_matrices:
+        return shift, IterativeSolver(shifted, problem.A.counter, hermitian, factorise)
+    solve = factorise()
+    return shift, refined(solve, shifted) if solve and problem.accurate else solve
 
 
 def has_singular_mass(problem: Problem) -> bool:

@@ -4,12 +4,13 @@
 """
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .._core.operator import vector_dtype
-from .._core.space import Space
+from .._core.space import Space, sizes_of_terms
 from .._result import Array, Scalar
 from .answer import Answer, Pair
 from .goal import Goal
@@ -17,19 +18,18 @@ from .problem import Problem
 from .selection import clusters
 from .tolerances import (
     CHANCE,
+    CLEARLY_ABOVE_ROUNDING,
     CONDITION_SAFETY,
     ERROR_AT_ZERO,
-    ERROR_AT_ZERO_CAP,
     INDEPENDENT,
     LARGE_ENTRIES,
     LARGEST_ENTRY,
     LEAST_WEIGHT,
-    NEXT_TO_ZERO,
     ORTHONORMAL,
-    ROUNDING,
     TYPICAL_ROUNDING,
     is_single,
 )
+from .zero import is_zero
 
 _NEVER = -1.0  # a limit that no residual meets
 _INEXACT_FACTOR = 0.7  # no power of two, so that a multiple of x is rounded otherwise than x
@@ -79,9 +79,8 @@ def _independent(goal: Goal, pairs: list[Pair]) -> bool:
         [goal.transform.unscaled(pairs[i].vector) for i in group]
         for group in clusters(values, radii)
     ]
-    if goal.transform.scales is not None and problem.typical_eigenvalue < math.inf:
-        zero = ROUNDING * goal.tolerances.eps * problem.typical_eigenvalue
-        groups.append([pair.vector for pair in pairs if abs(pair.value) <= zero])
+    if goal.transform.scales is not None:
+        groups.append([pair.vector for pair in pairs if pair.zero])
     return all(_are_independent(problem.space, group) for group in groups if group)
 
 
@@ -107,10 +106,8 @@ def measure(
     """
     problem, space = goal.problem, goal.problem.space
     factor = _phase(x, space) / (1.0 if unit_mass else space.norm(x) or math.nan)
-    # The check is on the vector as the caller gets it, which may be rounded to single precision.
-    vector = (x * factor).astype(vector_dtype(problem.precision, x.dtype), copy=False)
-    x = vector.astype(vector_dtype(np.finfo(problem.dtype).dtype, vector.dtype), copy=False)
-    Ax = problem.stiffness(x) if Ax is None or is_single(problem.eps) else Ax * factor
+    x = (x * factor).astype(vector_dtype(np.finfo(problem.dtype).dtype, x.dtype), copy=False)
+    Ax = problem.stiffness(x) if Ax is None or is_single(goal.tolerances.eps) else Ax * factor
     Mx = problem.mass(x)
     mass_length = 1.0 if problem.M is None else space.norm(Mx)
     if value is None:
@@ -123,40 +120,83 @@ def measure(
     spoilt = _violates_constraints(goal, x, Ax) or (not value.imag and _mass_cancels(goal, x, Mx))
     del Ax, Mx  # the limits may take further products, and memory is counted in vectors
 
-    tolerance, accurate_below = _limits(goal, x, abs(value), mass_length, residual, condition)
-    if spoilt:
-        accurate_below = _NEVER
-    return Pair(
-        value, vector, residual, tolerance, accurate_below, condition, mass_length, unit_mass
-    )
+    size = abs(value) * mass_length
+    tolerance = goal.tolerances.rtol * size
+    accurate_below = goal.tolerances.accuracy * size / _magnification(condition)
+    pair = Pair(value, x, residual, tolerance, accurate_below, condition, mass_length, unit_mass)
+    returned = _as_returned(problem, pair)
+    if returned.status != "converged" or _may_be_luck(goal, pair):
+        returned = _as_returned(problem, _allowing_for_rounding(goal, pair))
+    return replace(returned, accurate_below=_NEVER, zero=False) if spoilt else returned
 
 
-def _limits(
-    goal: Goal, x: Array, size: float, mass_length: float, residual: float, condition: float
-) -> tuple[float, float]:
-    """The residual that rtol asks for, and the one at which λ is accurate. ``size`` is |λ|.
+def _magnification(condition: float) -> float:
+    """To first order the error of λ is at most this times the residual."""
+    return 1.0 if condition == 1 else CONDITION_SAFETY * condition
 
-    To first order the error of λ is at most its condition number times the residual.
+
+def _as_returned(problem: Problem, pair: Pair) -> Pair:
+    """With the vector rounded as the caller gets it. The value stays as accurate as it was."""
+    x = pair.vector
+    vector = x.astype(vector_dtype(problem.precision, x.dtype), copy=False)
+    if vector is x:
+        return pair
+    x = vector.astype(x.dtype)
+    residual = problem.space.norm(problem.stiffness(x) - pair.value * problem.mass(x))
+    accurate_below = math.inf if pair.residual <= pair.accurate_below else pair.accurate_below
+    return replace(pair, vector=vector, residual=residual, accurate_below=accurate_below)
+
+
+def _may_be_luck(goal: Goal, pair: Pair) -> bool:
+    """Whether the residual had to be smaller than its own rounding error can be."""
+    A = goal.problem.A
+    if A.matrix is not None:
+        most = A.frobenius * (goal.problem.space.norm(pair.vector) if pair.unit_mass else 1.0)
+    elif goal.transform.purifies:
+        most = math.inf
+    else:
+        most = max(goal.norm, abs(pair.value)) * pair.mass_length
+    return not pair.accurate_below > TYPICAL_ROUNDING * goal.tolerances.eps * most
+
+
+def _allowing_for_rounding(goal: Goal, pair: Pair) -> Pair:
+    """No residual falls below the rounding of A·x, so the tolerance rises to that level.
+
+    The accuracy does not give way. The value must show its digits by other means, or be zero.
     """
-    problem, tolerances = goal.problem, goal.tolerances
-    magnification = 1.0 if condition == 1 else CONDITION_SAFETY * condition
-    tolerance = tolerances.rtol * size * mass_length
-    error = tolerances.accuracy * size * mass_length
-    if residual > min(tolerance, error / magnification):
-        # λ may be next to zero, where no relative test can be met. There both allow for rounding.
-        # A typical row says nothing of any other λ, for in mixed units x may all but miss it.
-        next_to_zero = size < NEXT_TO_ZERO * problem.typical_eigenvalue
-        entries = problem.stiffness_rounding(x, problem.massless)
-        met = entries.met if next_to_zero else entries.only_met
-        largest = max(entries.largest, goal.transform.largest_eigenvalue(goal.norm) * mass_length)
-        terms = min(largest, LARGE_ENTRIES * met)
-        error = max(error, min(ERROR_AT_ZERO * problem.eps * terms, ERROR_AT_ZERO_CAP * met))
-        if problem.M is not None:
-            terms += size * problem.mass_rounding(x).only_met
-        tolerance = max(tolerance, tolerances.residual_at_zero(problem.eps) * terms)
-    accurate_below = error / magnification
-    only_by_luck = accurate_below < TYPICAL_ROUNDING * problem.eps * size * mass_length
-    return tolerance, _NEVER if only_by_luck else accurate_below
+    problem, tolerances, space = goal.problem, goal.tolerances, goal.problem.space
+    x, value, mass_length = pair.vector, pair.value, pair.mass_length
+    if not (math.isfinite(pair.residual + abs(value)) and mass_length):
+        return pair
+    terms = sizes_of_terms(problem.stiffness, x, space)
+    own = space.norm(terms)
+    met = max(own, problem.least_ratio * mass_length)  # for an x that meets only zero columns
+    spread = goal.transform.largest_eigenvalue(goal.norm) * mass_length
+    scale = max(met, min(spread, LARGE_ENTRIES * met))
+    if problem.M is not None:
+        scale += abs(value) * space.norm(sizes_of_terms(problem.mass, x, space))
+    tolerance = max(pair.tolerance, tolerances.residual_at_zero(problem.eps) * scale)
+    noise = TYPICAL_ROUNDING * tolerances.eps * own
+    allowed = tolerances.accuracy * abs(value) * mass_length
+    small = allowed < CLEARLY_ABOVE_ROUNDING * tolerances.eps * max(met, spread)
+    pair = replace(pair, tolerance=tolerance, small=small)
+    if max(pair.residual, noise) <= pair.accurate_below:
+        return pair
+    if pair.accurate_below < noise:
+        pair = replace(pair, accurate_below=_NEVER)
+
+    if pair.condition == 1 and pair.residual <= tolerance and problem.A.matrix is not None:
+        Ax, Mx = problem.accurate_stiffness(x), problem.mass(x)
+        if (quotient := _rayleigh_quotient(goal, x, Ax, Mx, mass_length)) is not None:
+            value = quotient
+            pair = replace(pair, value=value, residual=space.norm(Ax - value * Mx))
+    if is_zero(problem, value, x, terms):
+        bound = ERROR_AT_ZERO * problem.entry_eps * scale / _magnification(pair.condition)
+        return replace(pair, accurate_below=bound, zero=True)
+    error = goal.transform.error(value, x, noise / mass_length)
+    error = pair.condition * max(error, TYPICAL_ROUNDING * tolerances.eps * abs(value))
+    has_digits = CONDITION_SAFETY * error <= tolerances.accuracy * abs(value)
+    return replace(pair, accurate_below=math.inf) if has_digits else pair
 
 
 def _rayleigh_quotient(

@@ -1,0 +1,25 @@
+"""When a small eigenvalue counts as zero, which excuses it from having any correct digit."""
+
+import math
+
+import numpy as np
+
+from .._result import Array, Scalar
+from .problem import Problem
+from .tolerances import ZERO, ZERO_IF_EXACT
+
+
+def is_zero(problem: Problem, value: Scalar, x: Array, terms: Array) -> bool:
+    """Whether λ is lost in the rounding of the entries that x meets. ``terms`` is |A|·|x|.
+
+    Row i of Ax = λMx cannot tell λ from 0 if |λ| < ε·termsᵢ/|Mx|ᵢ. These limits are averaged over
+    the rows where x lives. The mean is geometric, so that a few huge rows excuse nothing.
+    """
+    masses = abs(problem.mass(x))
+    weights = abs(x) * masses
+    lives = weights > 0
+    ratios = np.fmax(terms[lives] / masses[lives], problem.least_ratio)  # a zero column has none
+    total = problem.space.total
+    scale = np.exp(np.divide(total(weights[lives] @ np.log(ratios)), total(weights.sum())))
+    allowed = ZERO_IF_EXACT if problem.hermitian and problem.has_exact_entries else ZERO
+    return bool(abs(value) <= allowed * problem.entry_eps * scale < math.inf)
