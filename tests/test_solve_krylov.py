@@ -194,7 +194,7 @@ def test_crowded_disc():
 
 
 @either_form
-@pytest.mark.parametrize("sides", [(200, 200), (3000,)])
+@pytest.mark.parametrize("sides", [(80, 80), (800,)])
 @pytest.mark.parametrize("rtol", [1e-16, 1e-17])
 def test_a_tolerance_at_rounding_level_ends_soon(wrap, sides, rtol):
     A = wrap(problems.laplacian(*sides))

@@ -126,7 +126,7 @@ def test_scale(solve, scale, hermitian):
 
 def test_unreachable_tolerance(solve):
     with pytest.warns(extrap.ConvergenceWarning, match="Raise rtol"):
-        result = solve(np.diag(np.arange(1, 41, dtype=np.float32)), rtol=1e-12)
+        result = solve(np.float32(np.diag(np.arange(1, 41)) + 0.01), rtol=1e-12)
     assert (result.status, result.eigenvector.dtype) == ("stagnated", np.float32)
     assert result.iterations < 200
     assert result.residual < 1e-4

@@ -1,7 +1,5 @@
 """The remedies for a rejected answer, among them the balanced components."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 import scipy.linalg
@@ -10,29 +8,25 @@ from scipy.sparse.linalg import aslinearoperator
 
 import delicate
 import extrap
+from extrap._core import assembly
 from extrap._core.operator import as_operator
 from extrap._core.space import Space
 from extrap._solver.components import Components
 from extrap._solver.krylov_schur import KrylovSchur
 from extrap._solver.probe import is_hermitian
-from extrap._solver.problem import pose
 from extrap._solver.structure import Structure
-from extrap._solver.transform import unshifted
-from extrap._solver.verify import measure, verdict
 from spectra import (
     ORDER,
     assert_checked,
     calls,
     convection,
     either_form,
-    goal_for,
-    gram_error,
     nearest,
     nearest_of_pencil,
     singular_digraph,
     with_spectrum,
 )
-from support import problems
+from support import problems, trials
 
 
 @pytest.fixture(params=["small", "large", "function"])
@@ -217,28 +211,17 @@ def localised_pencil():
     return units @ A, units, np.sort(np.linalg.eigvals(A).real)[::-1]
 
 
-@pytest.mark.parametrize("wrap", [np.array, sp.csr_array])
-@pytest.mark.parametrize("factor", [1, 1j])
 @pytest.mark.parametrize("k", [1, 3])
-def test_vectors_are_polished_where_huge_rows_magnify_their_tiny_entries(wrap, factor, k):
+def test_huge_rows_that_magnify_a_vectors_tiny_entries_leave_its_value_right(k):
     A, M, exact = localised_pencil()
-    result = extrap.solve(wrap(factor * A), M=wrap(M), k=k)
-    assert result.eigenvalues == pytest.approx(factor * exact[:k], rel=1e-12)
-    X = result.eigenvectors
-    assert abs(factor * A @ X - M @ X * result.eigenvalues).max() < 1e-9
-
-
-@pytest.mark.parametrize(("error", "mended"), [(1e-8, True), (1e-4, False)])
-def test_polishing_confirms_a_value_but_does_not_seek_one(error, mended):
-    A, M, exact = localised_pencil()
-    problem = pose(*(as_operator("A", B, Space(), None, "x0") for B in (A, M)), hermitian=False)
-    goal = replace(goal_for("LM", 80), transform=unshifted(problem))
-    rough = measure(goal, np.eye(80)[0], value=exact[0] * (1 + error) / problem.unit)
-    assert (polished(goal, verdict(goal, [rough])) is not None) == mended
+    result = trials.quietly(extrap.solve, A, M=M, k=k)
+    assert result.eigenvalues == pytest.approx(exact[:k], rel=1e-9)
+    assert result.converged == (result.residuals < 1e-10 * exact[:k]).all()
+    assert extrap.solve(A, M=M, k=k, sigma=10).eigenvalues == pytest.approx(exact[:k], rel=1e-9)
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_polishing_does_not_pass_a_value_that_is_sensitive_in_any_units(seed):
+def test_rescaling_does_not_pass_a_value_that_is_sensitive_in_any_units(seed):
     Q = np.linalg.qr(np.random.default_rng(seed).normal(size=(20, 20)))[0]
     jordan = Q @ (2 * np.eye(20) + np.eye(20, k=1)) @ Q.T
     with pytest.warns(extrap.ConvergenceWarning, match="sensitive"):
@@ -250,7 +233,7 @@ def test_polishing_does_not_pass_a_value_that_is_sensitive_in_any_units(seed):
 def test_a_slight_flow_beside_a_penalty_passes_for_symmetric_at_first(wrap, k):
     A = convection(150, 2e-9)[0].toarray()
     A[0, 0] += 1e7
-    assert is_hermitian(as_operator("A", A, Space(), None, "x0"), Space().random(150, 0))
+    assert is_hermitian(as_operator("A", A, Space(), None, "x0"), Space().fresh(150, 0))
     result = extrap.solve(wrap(A), k=k, sigma=1.0)
     assert result.eigenvalues == pytest.approx(nearest(np.linalg.eigvals(A), 1, k), rel=1e-8)
 
@@ -264,13 +247,10 @@ def test_a_search_that_was_given_up_for_the_components_resumes_if_they_fail(monk
     assert result.eigenvalue == pytest.approx(1, rel=1e-9)
 
 
-@pytest.mark.parametrize("k", [1, 3])
-def test_polished_vectors_of_a_hermitian_pencil_are_orthonormal(k):
-    A = np.diag(np.append([9.0, 8, 7], np.linspace(3, 1, 77))) + np.eye(80, k=1) + np.eye(80, k=-1)
-    units = np.diag(np.where(np.arange(80) < 40, 1, 1e10))
-    K, M = units @ A @ units, units @ units
-    result = extrap.solve(K, M=M, k=k)
-    assert result.eigenvalues == pytest.approx(np.linalg.eigvalsh(A)[::-1][:k], rel=1e-12)
-    X = result.eigenvectors
-    assert abs(K @ X - M @ X * result.eigenvalues).max() < 1e-9
-    assert gram_error(result, M) < 1e-12
+def test_a_complex_shift_keeps_its_imaginary_part_with_a_function_too_large_to_read(monkeypatch):
+    monkeypatch.setattr(assembly, "_MOST_ROWS", 10)
+    rest = sp.diags_array(np.r_[1.1, np.full(100, 5.0), np.full(300, 1e18)])
+    A = aslinearoperator(sp.block_diag([[[1.0, 2], [-2, 1]], rest], "csr"))
+    assert extrap.solve(A, sigma=1 + 1.9j).eigenvalue == pytest.approx(1 + 2j)
+    symmetric = extrap.solve(aslinearoperator(rest), sigma=1 + 1.9j)
+    assert (symmetric.eigenvalue, symmetric.method) == (pytest.approx(1.1), "lanczos")

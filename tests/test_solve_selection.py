@@ -7,6 +7,7 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import aslinearoperator
 
 import extrap
+from extrap._solver.selection import WHICH
 from spectra import either_form, goal_for
 from support import problems
 
@@ -69,3 +70,32 @@ def test_cycle():
 def test_values_come_best_first_at_a_loose_tolerance():
     result = extrap.solve(problems.laplacian(30, 31), k=8, rtol=1e-2, hermitian=False)
     assert (np.diff(abs(result.eigenvalues)) <= 1e-3).all()
+
+
+class Topmost:
+    """The largest imaginary part, which ranks conjugates unequally."""
+
+    ends = ()
+
+    def rank(self, z):
+        return z.imag
+
+    def nearest_with_rank(self, z, rank):
+        return z.real + 1j * rank
+
+
+@pytest.mark.parametrize("k", [1, 4, 20])
+def test_a_criterion_that_parts_conjugates(monkeypatch, k):
+    monkeypatch.setitem(WHICH, "LA", Topmost())
+    A = np.random.default_rng(0).normal(size=(150, 150))
+    exact = np.linalg.eigvals(A)
+    expected = exact[np.argsort(-exact.imag)[:k]]
+    assert extrap.solve(A, k=k, which="LA").eigenvalues == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("seed", [0, 1, 42])
+@pytest.mark.parametrize("spawned", [False, True])
+def test_the_start_is_no_row_of_data_drawn_with_the_same_seed(seed, spawned):
+    rng = np.random.default_rng(seed)
+    X = (rng.spawn(1)[0] if spawned else rng).uniform(-1, 1, (5, 60))
+    assert extrap.solve(X.T @ X + np.eye(60), which="SA", seed=seed).eigenvalue == pytest.approx(1)

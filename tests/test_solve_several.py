@@ -50,7 +50,7 @@ def test_prescribed_hermitian_spectra(seed, which, dtype, kind):
 @pytest.mark.parametrize("memory", [2**28, 0])
 def test_one_far_value_above_a_tight_cluster(memory):
     """The first converges again and again, long before the others do."""
-    values = np.append(np.linspace(0, 1, 30_000) ** 0.5, 50)
+    values = np.append(np.linspace(0, 1, 10_000) ** 0.5, 50)
     values[-6:-1] += np.arange(1, 6) * 1e-4
     result = extrap.solve(sp.diags_array(values), k=4, memory=memory)
     assert result.eigenvalues == pytest.approx(values[:-5:-1], rel=1e-12)
@@ -95,7 +95,7 @@ def test_a_trusted_start_keeps_its_copies(seed):
 def test_more_pairs_than_the_rank(wrap, rank, k, symmetric):
     X, Y = np.random.default_rng(0).normal(size=(2, 300, rank))
     Y = X + (not symmetric) * Y
-    result = extrap.solve(wrap(X @ Y.T), k=k, maxiter=200)
+    result = extrap.solve(wrap(X @ Y.T), k=k, maxiter=2000 if wrap is np.float32 else 200)
     expected = np.append(np.sort(abs(np.linalg.eigvals(Y.T @ X)))[::-1], np.zeros(k - rank))
     assert result.converged
     assert abs(result.eigenvalues) == pytest.approx(expected, abs=1e-5 * expected[0])

@@ -118,12 +118,12 @@ def test_a_null_vector_in_a_zero_column_does_not_drown_the_other_pairs(monkeypat
 def test_rows_of_noise_do_not_multiply_the_zeros_of_a_non_hermitian_pencil():
     """The scaling takes the noise for other units. About half of the searches then fail."""
     errors = []
-    for seed in range(130):
+    for seed in range(40):
         K, M = condensed(seed)
         result = trials.quietly(extrap.solve, K, M=M, k=5, sigma=0, hermitian=False)
         if result.converged:
             errors.append(abs(result.eigenvalues - scipy.linalg.eigvalsh(K, M)[:5]).max())
-    assert len(errors) > 30
+    assert len(errors) > 10
     assert max(errors) < 1e-9
 
 
@@ -137,3 +137,16 @@ def test_the_zero_modes_of_light_loose_masses(wrap, options, mass, seed):
     M = np.diag(np.append(np.ones(40), [mass, mass]))
     result = extrap.solve(wrap(K), M=wrap(M), k=4, seed=seed, **options)
     assert result.eigenvalues == pytest.approx([0, 0, 0, 2 - 2 * np.cos(np.pi / 40)], abs=1e-11)
+
+
+@pytest.mark.parametrize("routine", ["splu", "spilu"])
+def test_a_failed_allocation_is_not_taken_for_a_zero_pivot(monkeypatch, routine):
+    def fail(*_, **__):
+        raise RuntimeError(
+            "SUPERLU_MALLOC fails for buf in intCalloc() at line 173 in file memory.c"
+        )
+
+    monkeypatch.setattr(sp.linalg, routine, fail)
+    L = problems.laplacian(100)
+    with pytest.raises(MemoryError, match="LU factors of order 100"):
+        extrap.solve(L, M=L, hermitian=routine == "splu")

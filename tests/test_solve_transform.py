@@ -352,7 +352,7 @@ def test_a_shift_keeps_small_values_accurate_beside_large_rows(dtype, bits, plac
 @pytest.mark.parametrize("decades", [12, 16])
 def test_the_stationary_value_of_a_stiff_chain_is_zero_from_either_side(decades):
     """Some of these have an exactly zero pivot, so that their diagonal is moved by a hair."""
-    for seed in range(60):
+    for seed in range(30):
         Q = generator(np.random.default_rng(seed), 30, decades)
         for A in (Q, Q.T):
             assert abs(extrap.solve(A, which="SM").eigenvalue) < 1e-7

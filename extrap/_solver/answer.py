@@ -20,7 +20,7 @@ class Pair:
     condition: float
     mass_length: float  # ‖Mx‖
     unit_mass: bool  # whether the vector has unit norm in M, and not unit 2-norm
-    small: bool = False  # whether rounding may keep the residual from showing the value's digits
+    small: bool = False  # whether the value is so small that more precision could tell more of it
     zero: bool = False  # whether the value passes as zero to rounding, and not by its digits
     defective: bool = False  # known to have fewer eigenvectors than copies
 

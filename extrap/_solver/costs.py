@@ -62,10 +62,10 @@ def factorisation_work(pattern: Any) -> float:
     return min((widths**2.0).sum(), _DENSE_BLOCKS * block**3 + len(i))
 
 
-def can_factorise(operators: list[Operator]) -> bool:
-    """Whether a shift that the caller did not ask for is affordable. They all have matrices."""
+def can_factorise(operators: list[Operator], steps: float) -> bool:
+    """Whether factors cost less than so many Krylov steps, and are affordable at all."""
     pattern = sp.csr_array(sum(abs(B.matrix) for B in operators))
-    return factorisation_work(pattern) < MOST_WORK
+    return factorisation_work(pattern) < min(MOST_WORK, steps * step_work(pattern))
 
 
 def steps_before_factorising(A: Operator, count: int, maxiter: int) -> int:

@@ -22,7 +22,7 @@ import numpy as np
 from .._core.space import epsilon
 from .._result import Array
 from . import costs
-from .answer import REJECTED, Answer, Pair
+from .answer import REJECTED, Answer
 from .components import Components
 from .factorise import SingularShift
 from .goal import NOTHING, Found, Goal
@@ -118,34 +118,34 @@ def find_pairs(search: Search, problem: Problem, request: Request) -> Answer:
 def _looked_at_again(search: Search, problem: Problem, request: Request, first: Answer) -> Answer:
     """If rounding has kept a small value from its digits, solve again with more precision.
 
-    Single precision gives way to double. Beyond that only a shift helps, with refined solves.
+    Single precision gives way to double. Beyond that only a shift helps, with refined solves. A
+    zero that has passed, but on rough evidence, is confirmed in this way only where that is cheap.
     """
-    unresolved = [pair for pair in first.pairs if _needs_more_precision(search, problem, pair)]
-    if not unresolved or first.status not in ("converged", *REJECTED) or not search.steps_left:
+    if not any(pair.small and (pair.zero or pair.status != "converged") for pair in first.pairs):
+        return first
+    if first.status not in ("converged", *REJECTED) or not search.steps_left:
+        return first
+    single, shifted = is_single(request.tolerances.eps), problem.sigma is not None
+    if not (single or shifted or len(request.criterion.ends) == 1):
+        return first
+    steps = costs.SECOND_OPINION * max(search.monitor.steps, costs.PATIENCE)
+    if problem.A.matrix is None and problem.A.size > (steps if first.converged else search.maxiter):
         return first
     if (accurate := problem.made_accurate()) is None:
         return first
-    tolerances = replace(request.tolerances, eps=epsilon(accurate.dtype))
-    again = replace(request, tolerances=tolerances)
-    if problem.sigma is not None:
+
+    again = replace(request, tolerances=replace(request.tolerances, eps=epsilon(accurate.dtype)))
+    if shifted:
         second = _solve(search, accurate, again)
-    elif is_single(request.tolerances.eps):
+    elif single:
         second = _looked_at_again(search, accurate, again, _solve(search, accurate, again))
-    elif len(request.criterion.ends) == 1 and costs.can_factorise(accurate.operators):
+    elif costs.can_factorise(accurate.operators, steps if first.converged else math.inf):
         second = _from_beyond_the_end(search, accurate, again, first)
     else:
         return first
-    return second if second.converged or second.status == "stopped" else first
-
-
-def _needs_more_precision(search: Search, problem: Problem, pair: Pair) -> bool:
-    """A function's zero may owe to its rough products. Its entries tell, where they are cheap."""
-    if pair.status != "converged":
-        return pair.small
-    A = problem.A
-    rough = A.matrix is None and (problem.sigma is not None or is_single(problem.entry_eps))
-    affordable = costs.SECOND_OPINION * max(A.counter.products, costs.PATIENCE)
-    return pair.zero and rough and A.size <= affordable
+    if second.converged or second.status == "stopped":
+        return second
+    return first if first.converged or search.steps_left else replace(first, status="maxiter")
 
 
 def _from_beyond_the_end(

@@ -73,7 +73,8 @@ def with_one_sign(search: Search, goal: Goal, answer: Answer) -> Answer:
         found = search.run(replace(goal, random_start=False), other.vector)
         again = pair_of(goal, found.vectors[0], max(pair.condition, found.conditions[0]))
         other = measure(goal, np.abs(again.vector), again.condition, value=pair.value)
-    return replace(answer, pairs=[other]) if other.status == "converged" else answer
+    same = other.zero == pair.zero  # `measure` takes a small value from the vector
+    return replace(answer, pairs=[other]) if same and other.status == "converged" else answer
 
 
 def _may_have_nonnegative_vector(goal: Goal) -> bool:

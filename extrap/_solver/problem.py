@@ -83,7 +83,9 @@ class Problem:
         if self.A.matrix is None:
             return False
         values = entries(self.A.matrix)
-        return bool((values.astype(vector_dtype(np.dtype(np.float32), values.dtype)) == values).all())
+        return bool(
+            (values.astype(vector_dtype(np.dtype(np.float32), values.dtype)) == values).all()
+        )
 
     @cached_property
     def _line_sizes(self) -> tuple[Array, Array]:
@@ -94,6 +96,10 @@ class Problem:
     def least_ratio(self) -> float:
         """The least size of λ that the entries of a single unknown suggest."""
         return min(filter(None, self.space.gather(least_ratio(*self._line_sizes))), default=0.0)
+
+    @cached_property
+    def largest_row(self) -> float:
+        return self.space.peak(self._line_sizes[0])
 
     @cached_property
     def uneven_masses(self) -> Array | None:

@@ -10,7 +10,7 @@ from .._result import Array
 from .answer import Pair
 from .goal import Goal
 from .selection import clusters
-from .tolerances import COPIES
+from .tolerances import COPIES, UNEVEN
 from .verify import measure
 
 
@@ -42,7 +42,8 @@ def _definite(goal: Goal, X: Array) -> Extracted | None:
     A = problem.space.products(X, AX)
     try:
         left = np.linalg.inv(np.linalg.cholesky(M))
-        values, weights = eigh(left @ ((A + A.conj().T) / 2) @ left.conj().T)
+        decomposed = _graded_eigh if problem.accurate else eigh
+        values, weights = decomposed(left @ ((A + A.conj().T) / 2) @ left.conj().T)
     except np.linalg.LinAlgError:
         return None
     best = _best_first(goal, goal.transform.thetas(values))
@@ -54,6 +55,17 @@ def _definite(goal: Goal, X: Array) -> Extracted | None:
         for value, x, Ax in zip(values[best].tolist(), X, AX, strict=True)
     ]
     return Extracted(pairs, X)
+
+
+def _graded_eigh(H: Array) -> tuple[Array, Array]:
+    """LAPACK rounds at the scale of the largest value, so the small ones are projected anew."""
+    values, vectors = eigh(H)
+    small = UNEVEN * abs(values) < abs(values).max()
+    if small.sum() > 1:
+        W = vectors[:, small]
+        values[small], rotation = _graded_eigh(W.conj().T @ H @ W)
+        vectors[:, small] = W @ rotation
+    return values, vectors
 
 
 def _general(goal: Goal, X: Array, conditions: Array) -> list[Pair]:

@@ -29,7 +29,7 @@ from .tolerances import (
     TYPICAL_ROUNDING,
     is_single,
 )
-from .zero import is_zero
+from .zero import zero_level
 
 _NEVER = -1.0  # a limit that no residual meets
 _INEXACT_FACTOR = 0.7  # no power of two, so that a multiple of x is rounded otherwise than x
@@ -143,7 +143,11 @@ def _as_returned(problem: Problem, pair: Pair) -> Pair:
         return pair
     x = vector.astype(x.dtype)
     residual = problem.space.norm(problem.stiffness(x) - pair.value * problem.mass(x))
-    accurate_below = math.inf if pair.residual <= pair.accurate_below else pair.accurate_below
+    accurate_below = pair.accurate_below
+    if pair.residual <= accurate_below:
+        accurate_below = math.inf
+    elif accurate_below > 0:  # it keeps falling short by the same factor
+        accurate_below *= residual / pair.residual
     return replace(pair, vector=vector, residual=residual, accurate_below=accurate_below)
 
 
@@ -162,41 +166,71 @@ def _may_be_luck(goal: Goal, pair: Pair) -> bool:
 def _allowing_for_rounding(goal: Goal, pair: Pair) -> Pair:
     """No residual falls below the rounding of A·x, so the tolerance rises to that level.
 
-    The accuracy does not give way. The value must show its digits by other means, or be zero.
+    The accuracy does not give way. If the residual cannot show it, the value is `_judged_closely`.
     """
     problem, tolerances, space = goal.problem, goal.tolerances, goal.problem.space
-    x, value, mass_length = pair.vector, pair.value, pair.mass_length
-    if not (math.isfinite(pair.residual + abs(value)) and mass_length):
+    x, size, mass_length = pair.vector, abs(pair.value), pair.mass_length
+    if not (math.isfinite(pair.residual + size) and mass_length):
         return pair
     terms = sizes_of_terms(problem.stiffness, x, space)
     own = space.norm(terms)
     met = max(own, problem.least_ratio * mass_length)  # for an x that meets only zero columns
     spread = goal.transform.largest_eigenvalue(goal.norm) * mass_length
-    scale = max(met, min(spread, LARGE_ENTRIES * met))
+    largest = max(met, spread, problem.largest_row * space.norm(x))
+    scale = min(largest, LARGE_ENTRIES * met)
     if problem.M is not None:
-        scale += abs(value) * space.norm(sizes_of_terms(problem.mass, x, space))
+        scale += size * space.norm(sizes_of_terms(problem.mass, x, space))
     tolerance = max(pair.tolerance, tolerances.residual_at_zero(problem.eps) * scale)
-    noise = TYPICAL_ROUNDING * tolerances.eps * own
-    allowed = tolerances.accuracy * abs(value) * mass_length
-    small = allowed < CLEARLY_ABOVE_ROUNDING * tolerances.eps * max(met, spread)
-    pair = replace(pair, tolerance=tolerance, small=small)
-    if max(pair.residual, noise) <= pair.accurate_below:
-        return pair
-    if pair.accurate_below < noise:
-        pair = replace(pair, accurate_below=_NEVER)
+    rounding = CLEARLY_ABOVE_ROUNDING * tolerances.eps * max(scale, spread)
+    pair = replace(pair, tolerance=tolerance, small=pair.tolerance < rounding)
 
-    if pair.condition == 1 and pair.residual <= tolerance and problem.A.matrix is not None:
+    noise = TYPICAL_ROUNDING * tolerances.eps * own
+    if pair.residual < noise and pair.accurate_below < noise:  # it is that small only by luck
+        pair = replace(pair, accurate_below=pair.accurate_below * pair.residual / noise or _NEVER)
+    if pair.residual <= pair.accurate_below:
+        return pair
+    return _judged_closely(goal, pair, terms, noise, scale)
+
+
+def _judged_closely(goal: Goal, pair: Pair, terms: Array, noise: float, scale: float) -> Pair:
+    """The rule for small values: λ is zero to rounding, or a solve shows that it has its digits.
+
+    ``terms`` is |A|·|x|, ``noise`` the rounding of A·x, and ``scale`` what ε multiplies in the
+    residual that a Krylov method can reach.
+    """
+    problem, tolerances = goal.problem, goal.tolerances
+    x, mass_length = pair.vector, pair.mass_length
+    settled = pair.residual <= pair.tolerance
+    if settled and pair.condition == 1 and problem.hermitian and problem.A.matrix is not None:
         Ax, Mx = problem.accurate_stiffness(x), problem.mass(x)
-        if (quotient := _rayleigh_quotient(goal, x, Ax, Mx, mass_length)) is not None:
-            value = quotient
-            pair = replace(pair, value=value, residual=space.norm(Ax - value * Mx))
-    if is_zero(problem, value, x, terms):
-        bound = ERROR_AT_ZERO * problem.entry_eps * scale / _magnification(pair.condition)
-        return replace(pair, accurate_below=bound, zero=True)
-    error = goal.transform.error(value, x, noise / mass_length)
-    error = pair.condition * max(error, TYPICAL_ROUNDING * tolerances.eps * abs(value))
-    has_digits = CONDITION_SAFETY * error <= tolerances.accuracy * abs(value)
-    return replace(pair, accurate_below=math.inf) if has_digits else pair
+        if (value := _rayleigh_quotient(goal, x, Ax, Mx, mass_length)) is not None:
+            pair = replace(pair, value=value, residual=problem.space.norm(Ax - value * Mx))
+    size, magnification = abs(pair.value), _magnification(pair.condition)
+
+    level = zero_level(problem, x, terms)
+    zero = replace(
+        pair, accurate_below=ERROR_AT_ZERO * problem.entry_eps * scale / magnification, zero=True
+    )
+    if size <= level:
+        return replace(
+            zero,
+            small=problem.A.matrix is None
+            and (goal.transform.purifies or is_single(problem.entry_eps)),
+        )
+    # Without a shift, a non-Hermitian value inherits the whole error of its vector.
+    blurred = not (problem.hermitian or goal.transform.purifies)
+    if blurred and size <= min(pair.residual / mass_length, CLEARLY_ABOVE_ROUNDING * level):
+        return replace(zero, small=True)
+
+    error = goal.transform.error(pair.value, x, noise / mass_length)
+    error = max(error, TYPICAL_ROUNDING * tolerances.eps * size)
+    safety = magnification if problem.accurate else CONDITION_SAFETY * pair.condition
+    if safety * error <= tolerances.accuracy * size:
+        return replace(pair, accurate_below=math.inf)
+
+    if not settled and pair.condition == 1:  # it fails, and the residual is the first thing to mend
+        return replace(pair, accurate_below=max(pair.accurate_below, pair.tolerance))
+    return pair
 
 
 def _rayleigh_quotient(

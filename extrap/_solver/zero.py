@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from .._result import Array, Scalar
+from .._result import Array
 from .problem import Problem
 from .tolerances import ZERO, ZERO_IF_EXACT
 
 
-def is_zero(problem: Problem, value: Scalar, x: Array, terms: Array) -> bool:
-    """Whether λ is lost in the rounding of the entries that x meets. ``terms`` is |A|·|x|.
+def zero_level(problem: Problem, x: Array, terms: Array) -> float:
+    """The |λ| that is lost in the rounding of the entries that x meets. ``terms`` is |A|·|x|.
 
     Row i of Ax = λMx cannot tell λ from 0 if |λ| < ε·termsᵢ/|Mx|ᵢ. These limits are averaged over
     the rows where x lives. The mean is geometric, so that a few huge rows excuse nothing.
@@ -22,4 +22,4 @@ def is_zero(problem: Problem, value: Scalar, x: Array, terms: Array) -> bool:
     total = problem.space.total
     scale = np.exp(np.divide(total(weights[lives] @ np.log(ratios)), total(weights.sum())))
     allowed = ZERO_IF_EXACT if problem.hermitian and problem.has_exact_entries else ZERO
-    return bool(abs(value) <= allowed * problem.entry_eps * scale < math.inf)
+    return allowed * problem.entry_eps * float(scale) if scale < math.inf else 0.0
