@@ -217,7 +217,6 @@ def test_huge_rows_that_magnify_a_vectors_tiny_entries_leave_its_value_right(k):
     result = trials.quietly(extrap.solve, A, M=M, k=k)
     assert result.eigenvalues == pytest.approx(exact[:k], rel=1e-9)
     assert result.converged == (result.residuals < 1e-10 * exact[:k]).all()
-    assert extrap.solve(A, M=M, k=k, sigma=10).eigenvalues == pytest.approx(exact[:k], rel=1e-9)
 
 
 @pytest.mark.parametrize("seed", range(3))

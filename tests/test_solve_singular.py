@@ -142,9 +142,7 @@ def test_the_zero_modes_of_light_loose_masses(wrap, options, mass, seed):
 @pytest.mark.parametrize("routine", ["splu", "spilu"])
 def test_a_failed_allocation_is_not_taken_for_a_zero_pivot(monkeypatch, routine):
     def fail(*_, **__):
-        raise RuntimeError(
-            "SUPERLU_MALLOC fails for buf in intCalloc() at line 173 in file memory.c"
-        )
+        raise RuntimeError("SUPERLU_MALLOC fails for buf in intCalloc()")
 
     monkeypatch.setattr(sp.linalg, routine, fail)
     L = problems.laplacian(100)

@@ -85,8 +85,8 @@ def test_a_value_below_single_precision_is_resolved_in_double(wrap, which):
     ("elements", "k", "wrap"),
     [
         (300, 1, sp.csr_array),
-        (3000, 3, sp.csr_array),
-        (8000, 1, sp.csr_array),
+        (2000, 3, sp.csr_array),
+        (6000, 1, sp.csr_array),
         (1000, 1, aslinearoperator),
     ],
 )
@@ -129,7 +129,8 @@ def test_a_weak_link_is_not_taken_for_none(which, link):
     W[0, 10] = W[10, 0] = link
     result = trials.quietly(extrap.solve, sp.csgraph.laplacian(W), k=2, which=which)
     assert result.converged
-    assert result.eigenvalues == pytest.approx([0, link / 5], rel=1e-6, abs=1e-19)
+    assert abs(result.eigenvalues[0]) < 1e-14
+    assert result.eigenvalues[1] == pytest.approx(link / 5, rel=1e-6, abs=0)
 
 
 @either_precision

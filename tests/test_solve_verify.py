@@ -67,7 +67,7 @@ def test_eulers_buckling_loads_with_the_stiffness_as_m(k):
 @pytest.mark.parametrize("order", [50, 60])
 @pytest.mark.parametrize("seed", range(5))
 def test_a_mass_whose_terms_cancel_in_single_precision(order, seed):
-    """The entries are exact, so a matrix gives the value. A function's products may be too rough."""
+    """The entries are exact, so a matrix gives the value. A function may be too rough."""
     L = problems.laplacian(order).astype(np.float32)
     exact = 1 / (4 * np.sin(np.pi / (2 * order + 2)) ** 2)
     result = extrap.solve(L, M=L @ L, seed=seed)

@@ -79,13 +79,12 @@ class Problem:
 
     @cached_property
     def has_exact_entries(self) -> bool:
-        """Whether the entries of A end in so many zero bits that none can have been rounded."""
+        """Whether the entries of A fit into single precision, so that double has rounded none."""
         if self.A.matrix is None:
             return False
         values = entries(self.A.matrix)
-        return bool(
-            (values.astype(vector_dtype(np.dtype(np.float32), values.dtype)) == values).all()
-        )
+        shortened = values.astype(vector_dtype(np.dtype(np.float32), values.dtype))
+        return np.array_equal(shortened, values)
 
     @cached_property
     def _line_sizes(self) -> tuple[Array, Array]:

@@ -235,6 +235,15 @@ class Generalized(Transform):
     def apply(self, x: Array) -> Array:
         return self._solved(self.problem.stiffness(x))
 
+    def error(self, value: Scalar, x: Array, rounding: float) -> float:
+        """A definite pencil's bound is the residual in the norm of M⁻¹, whatever the units are."""
+        problem = self.problem
+        if not (self.self_adjoint and problem.has_matrices):
+            return math.inf
+        Mx = problem.mass(x)
+        residual = problem.accurate_stiffness(x) - value * Mx
+        return math.sqrt(abs(np.divide(dot(residual, self._solved(residual)), dot(x, Mx))))
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ShiftInvert(Transform):

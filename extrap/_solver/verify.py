@@ -207,20 +207,16 @@ def _judged_closely(goal: Goal, pair: Pair, terms: Array, noise: float, scale: f
             pair = replace(pair, value=value, residual=problem.space.norm(Ax - value * Mx))
     size, magnification = abs(pair.value), _magnification(pair.condition)
 
-    level = zero_level(problem, x, terms)
-    zero = replace(
-        pair, accurate_below=ERROR_AT_ZERO * problem.entry_eps * scale / magnification, zero=True
-    )
+    # The evidence for a zero is rough if the entries would tell more than a function's products.
+    # So it is for a non-Hermitian value without a shift, which inherits the error of its vector.
+    level, shifted = zero_level(problem, x, terms), goal.transform.purifies
+    rough = problem.A.matrix is None and (shifted or is_single(problem.entry_eps))
+    if size > level and not (problem.hermitian or shifted):
+        level = min(pair.residual / mass_length, CLEARLY_ABOVE_ROUNDING * level)
+        rough = True
     if size <= level:
-        return replace(
-            zero,
-            small=problem.A.matrix is None
-            and (goal.transform.purifies or is_single(problem.entry_eps)),
-        )
-    # Without a shift, a non-Hermitian value inherits the whole error of its vector.
-    blurred = not (problem.hermitian or goal.transform.purifies)
-    if blurred and size <= min(pair.residual / mass_length, CLEARLY_ABOVE_ROUNDING * level):
-        return replace(zero, small=True)
+        accurate_below = ERROR_AT_ZERO * problem.entry_eps * scale / magnification
+        return replace(pair, accurate_below=accurate_below, zero=True, small=rough)
 
     error = goal.transform.error(pair.value, x, noise / mass_length)
     error = max(error, TYPICAL_ROUNDING * tolerances.eps * size)
