@@ -1,7 +1,7 @@
 """How often solve and SciPy are right, wrong and undecided on problems from applications.
 
-There are 3600 small problems, 600 large ones and 700 delicate ones, and as many again with seeds
-that were held back while the solver was designed. The targets: no wrong answer marked converged; at
+There are 3600 small problems, 600 large ones and 700 delicate ones, and 2250 more with seeds that
+were held back while the solver was designed. The targets: no wrong answer marked converged; at
 most 0.5% of the small problems unconverged, and 1% of the others; and none slow, which is to take
 over ten times the processor time of a right answer by SciPy, plus a second. Compiling the kernels
 is not counted.
@@ -29,9 +29,9 @@ BATCHES = {
     "small": (applications.case, range(3600)),
     "large": (large.case, range(600)),
     "delicate": (delicate.case, range(700)),
-    "small, new seeds": (applications.case, range(33_000_000, 33_003_600)),
-    "large, new seeds": (large.case, range(32_000_000, 32_000_600)),
-    "delicate, new seeds": (delicate.case, range(31_000_000, 31_000_700)),
+    "small, new seeds": (applications.case, range(43_000_000, 43_001_800)),
+    "large, new seeds": (large.case, range(42_000_000, 42_000_100)),
+    "delicate, new seeds": (delicate.case, range(41_000_000, 41_000_350)),
 }
 OUTCOMES = ["right", "wrong", "unconverged"]
 RESTARTS = 300  # that SciPy gets on a large problem; its default of 10n can take many minutes

@@ -70,7 +70,8 @@ def nearest_of_pencil(A, M, sigma, k):
 
 def beam(elements, element=BENDING):
     """A free beam of cubic elements of unit length. Each node has a deflection and a rotation."""
-    ends = sp.vstack([sp.eye_array(4, 2 * elements + 2, k=2 * i) for i in range(elements)])
+    unknowns = (2 * np.arange(elements)[:, None] + np.arange(4)).ravel()
+    ends = sp.eye_array(2 * elements + 2, format="csr")[unknowns]
     return sp.csr_array(ends.T @ sp.kron(sp.eye_array(elements), element) @ ends)
 
 

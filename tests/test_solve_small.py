@@ -86,7 +86,7 @@ def test_a_value_below_single_precision_is_resolved_in_double(wrap, which):
     [
         (300, 1, sp.csr_array),
         (2000, 3, sp.csr_array),
-        (6000, 1, sp.csr_array),
+        (12_000, 1, sp.csr_array),
         (1000, 1, aslinearoperator),
     ],
 )

@@ -79,9 +79,7 @@ class Problem:
 
     @cached_property
     def has_exact_entries(self) -> bool:
-        """Whether the entries of A fit into single precision, so that double has rounded none."""
-        if self.A.matrix is None:
-            return False
+        """Whether the entries of the matrix A fit into single precision, so that double has rounded none."""
         values = entries(self.A.matrix)
         shortened = values.astype(vector_dtype(np.dtype(np.float32), values.dtype))
         return np.array_equal(shortened, values)

@@ -44,8 +44,10 @@ CONDITION_SAFETY = 10  # an estimated condition number can be this much too low 
 # A residual rounds at the scale of the entries which x meets. But a Krylov method rounds at the
 # scale of the largest eigenvalue, and that counts up to this factor.
 LARGE_ENTRIES = 100
-ZERO = 4  # a λ below this many ε times the entries that x meets is zero, if those were rounded
-ZERO_IF_EXACT = 2e-5  # or else this many, which the accurate Rayleigh quotient can still resolve
+# A λ is zero if it is below this many ε times the entries that x meets.
+ZERO_HERMITIAN = 4  # the rounding of the entries moves it by no more
+ZERO_EXACT = 2e-5  # or if none was rounded: the accurate Rayleigh quotient resolves no less
+ZERO_GENERAL = 100  # otherwise, and for a function: the estimate of that effect is rougher
 ERROR_AT_ZERO = 1e4  # the error bound of such a λ, in units of ε times the residual's scale
 LEAST_WEIGHT = 1 / 3  # with an indefinite M, an xᴴMx below ε to this power times ‖Mx‖ counts as 0
 SPLIT_CONJUGATES = 100  # an imaginary part below this many error bounds may be rounding alone

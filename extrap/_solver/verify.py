@@ -212,7 +212,7 @@ def _judged_closely(goal: Goal, pair: Pair, terms: Array, noise: float, scale: f
     level, shifted = zero_level(problem, x, terms), goal.transform.purifies
     rough = problem.A.matrix is None and (shifted or is_single(problem.entry_eps))
     if size > level and not (problem.hermitian or shifted):
-        level = min(pair.residual / mass_length, CLEARLY_ABOVE_ROUNDING * level)
+        level = min(pair.residual / mass_length, LARGE_ENTRIES * level)
         rough = True
     if size <= level:
         accurate_below = ERROR_AT_ZERO * problem.entry_eps * scale / magnification

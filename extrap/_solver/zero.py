@@ -6,7 +6,7 @@ import numpy as np
 
 from .._result import Array
 from .problem import Problem
-from .tolerances import ZERO, ZERO_IF_EXACT
+from .tolerances import ZERO_EXACT, ZERO_GENERAL, ZERO_HERMITIAN
 
 
 def zero_level(problem: Problem, x: Array, terms: Array) -> float:
@@ -21,5 +21,8 @@ def zero_level(problem: Problem, x: Array, terms: Array) -> float:
     ratios = np.fmax(terms[lives] / masses[lives], problem.least_ratio)  # a zero column has none
     total = problem.space.total
     scale = np.exp(np.divide(total(weights[lives] @ np.log(ratios)), total(weights.sum())))
-    allowed = ZERO_IF_EXACT if problem.hermitian and problem.has_exact_entries else ZERO
+    if not problem.hermitian or problem.A.matrix is None:
+        allowed: float = ZERO_GENERAL
+    else:
+        allowed = ZERO_EXACT if problem.has_exact_entries else ZERO_HERMITIAN
     return allowed * problem.entry_eps * float(scale) if scale < math.inf else 0.0
