@@ -4,6 +4,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+import scipy.linalg
 import scipy.sparse as sp
 from scipy.optimize import brentq
 from scipy.sparse.linalg import aslinearoperator
@@ -146,3 +147,12 @@ def test_the_mode_of_a_tiny_mass(which, mass):
     K = sp.block_diag([problems.laplacian(30), [[2e-3 * mass]]])
     M = sp.diags_array(np.append(np.ones(30), mass))
     assert extrap.solve(K, M=M, which=which).eigenvalue == pytest.approx(2e-3, rel=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_close_small_values_beside_large_ones_in_one_answer(seed):
+    """B has whole entries and orthogonal rows of length 4, so A holds these values exactly."""
+    exact = np.append(2.0**-40 * np.array([1, 2, 3]), np.arange(1, 14) / 4)
+    B = scipy.linalg.hadamard(16)
+    result = extrap.solve((B * exact) @ B.T / 16, k=8, which="SM", seed=seed)
+    assert result.eigenvalues == pytest.approx(exact[:8], rel=1e-6, abs=0)

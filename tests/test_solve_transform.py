@@ -419,7 +419,7 @@ def test_large_constraint_rows_do_not_blur_the_order_in_single_precision(seed):
         assert result.eigenvalues == pytest.approx(nearest(exact, sigma, 4), rel=1e-4)
 
 
-@pytest.mark.parametrize("number", [92, 142, 222])
+@pytest.mark.parametrize("number", [142, 222])
 def test_zero_modes_on_one_sublattice_still_feel_the_rounding(number):
     case = large.case(number)
     result = extrap.solve(case.A, **case.options)

@@ -79,7 +79,7 @@ class Problem:
 
     @cached_property
     def has_exact_entries(self) -> bool:
-        """Whether the entries of the matrix A fit into single precision, so that double has rounded none."""
+        """Whether the entries of A fit into single precision, so that double rounded none."""
         values = entries(self.A.matrix)
         shortened = values.astype(vector_dtype(np.dtype(np.float32), values.dtype))
         return np.array_equal(shortened, values)
@@ -95,8 +95,12 @@ class Problem:
         return min(filter(None, self.space.gather(least_ratio(*self._line_sizes))), default=0.0)
 
     @cached_property
-    def largest_row(self) -> float:
-        return self.space.peak(self._line_sizes[0])
+    def row_range(self) -> tuple[float, float]:
+        """The sizes of the least nonzero row of A, and of the largest."""
+        sizes = self._line_sizes[0]
+        least = min(self.space.gather(float(sizes[sizes > 0].min(initial=np.inf))))
+        largest = self.space.peak(sizes)
+        return min(least, largest), largest
 
     @cached_property
     def uneven_masses(self) -> Array | None:

@@ -174,10 +174,10 @@ def _allowing_for_rounding(goal: Goal, pair: Pair) -> Pair:
         return pair
     terms = sizes_of_terms(problem.stiffness, x, space)
     own = space.norm(terms)
-    met = max(own, problem.least_ratio * mass_length)  # for an x that meets only zero columns
+    least, largest = (row * space.norm(x) for row in problem.row_range)
+    met = max(own, least)  # for an x that meets only zero columns
     spread = goal.transform.largest_eigenvalue(goal.norm) * mass_length
-    largest = max(met, spread, problem.largest_row * space.norm(x))
-    scale = min(largest, LARGE_ENTRIES * met)
+    scale = min(max(met, spread, largest), LARGE_ENTRIES * met)
     if problem.M is not None:
         scale += size * space.norm(sizes_of_terms(problem.mass, x, space))
     tolerance = max(pair.tolerance, tolerances.residual_at_zero(problem.eps) * scale)
