@@ -13,7 +13,7 @@ import delicate
 import extrap
 from extrap._solver import driver
 from extrap._solver.accurate import accurate_product
-from spectra import beam, calls, either_form, either_precision
+from spectra import beam, calls, convection, either_form, either_precision
 from support import problems, trials
 
 
@@ -47,6 +47,14 @@ def test_high_walls_do_not_make_the_levels_pass_for_zero(wrap, k, height, option
     H, levels = box(height)
     result = extrap.solve(wrap(H), k=k, **options)
     assert result.eigenvalues == pytest.approx(levels[:k], rel=1e-6)
+
+
+@either_form
+@pytest.mark.parametrize("which", ["SA", "SM"])
+def test_walls_in_most_rows_do_not_hide_a_flow(wrap, which):
+    flow = sp.diags_array([-0.01, 0.01], offsets=[-1, 1], shape=(300, 300))
+    result = extrap.solve(wrap(box(1e16)[0] + flow), which=which)
+    assert result.eigenvalue == pytest.approx(convection(100, 0.01)[1][0], rel=1e-6)
 
 
 def test_walls_too_high_for_products_are_reported():

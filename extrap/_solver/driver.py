@@ -133,6 +133,8 @@ def _looked_at_again(search: Search, problem: Problem, request: Request, first: 
         return first
     if (accurate := problem.made_accurate()) is None:
         return first
+    if accurate.hermitian != problem.hermitian and not request.symmetry_inferred:
+        return first
 
     again = replace(request, tolerances=replace(request.tolerances, eps=epsilon(accurate.dtype)))
     if shifted:

@@ -35,7 +35,7 @@ def equals_its_adjoint(A: Any, eps: float) -> bool:
     conjugate = A.conj()  # a copy if sparse, since abs would sort A in place
     sizes = abs(conjugate) @ np.ones(n)
     errors = abs((A - conjugate.T) @ irregular(n))
-    return bool((errors <= ROUNDING * eps * np.fmax(sizes, np.median(sizes))).all())
+    return bool((errors <= ROUNDING * eps * sizes).all())
 
 
 def is_hermitian(operator: Operator, x: Array) -> bool:

@@ -119,16 +119,15 @@ class Problem:
         """The same problem from its entries, in double precision; None if those cannot be had."""
         if not self.space.whole or any(B.explicit is None for B in self.operators):
             return None
-        hermitian = self.hermitian
-        if hermitian and not all(
+        hermitian = self.hermitian and all(
             equals_its_adjoint(B.explicit, epsilon(B.dtype)) for B in self.operators
-        ):
-            return None
+        )
         dtype = double(self.dtype)
         return replace(
             self,
             A=_widened(self.A, hermitian),
             M=self.M and _widened(self.M, hermitian),
+            hermitian=hermitian,
             dtype=dtype,
             start=self.start.astype(dtype),
             accurate=True,

@@ -358,14 +358,21 @@ class ShiftInvert(Transform):
         """The mere rounding of x leaves a residual r of ε times the terms of A·x. But most of r
         belongs to eigenvalues far from the shift, which a solve damps: ‖(A − σM)⁻¹r‖/‖x‖ bounds the
         error of λ as a part of its distance from the shift.
+
+        A Rayleigh quotient errs by only rᴴ(A − σM)⁻¹r, unless x is mixed with a close neighbour.
+        Accurate solves have parted those.
         """
-        problem = self.problem
+        problem, space = self.problem, self.problem.space
         if not problem.has_matrices:
             return math.inf
-        residual = problem.accurate_stiffness(x) - value * problem.mass(x)
-        part = self._norm(self._solved(residual)) / self._norm(x)
+        Mx = problem.mass(x)
+        residual = problem.accurate_stiffness(x) - value * Mx
+        correction = self._solved(residual)
         problem.A.counter.products += 1
-        return part * (abs(value - self.shift) + rounding)
+        error = self._norm(correction) / self._norm(x) * (abs(value - self.shift) + rounding)
+        if not (problem.accurate and self.self_adjoint):
+            return error
+        return min(error, space.dot(abs(residual), abs(correction)).real / abs(space.dot(x, Mx)))
 
     def rounding_level(self, norm: float) -> float:
         return self.solve_rounding
