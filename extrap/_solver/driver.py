@@ -1,6 +1,7 @@
 """The default method of `solve`: search, verify, and on failure take the next remedy.
 
 `find_pairs` sets up the first attempt, `_until_verified` is the loop, and `REMEDIES` is the list.
+`_looked_at_again` repeats all that in more precision, if a small value needs it.
 
 =========  ========================================================================
 `Request`  what the caller asks for. It holds for the whole call

@@ -56,7 +56,8 @@ def solve(
 
     The result is ``converged`` only if each returned pair's freshly computed residual meets the
     tolerance, and its estimated condition leaves the eigenvalue accurate: to 1e-6 at the default
-    tolerance. Otherwise a `ConvergenceWarning` says why not.
+    tolerance, unless it is zero to the rounding of the entries that its vector meets. Otherwise a
+    `ConvergenceWarning` says why not.
 
     Parameters
     ----------
@@ -77,7 +78,7 @@ def solve(
         Start from ``x0`` as it is. That is quicker from a good start, but gives up the search for
         a better pair or a further copy that ``x0`` lacks, and most of the test of conditioning.
     rtol
-        Require ‖Ax − λMx‖ ≤ rtol·|λ|·‖Mx‖, or rounding level if λ is next to zero. The default is
+        Require ‖Ax − λMx‖ ≤ rtol·|λ|·‖Mx‖, or rounding level if that is larger. The default is
         1e-10, and 1e-5 in single precision.
     maxiter
         The most steps; by default 20n, but at least 10 000 and at most 200 000.
@@ -88,7 +89,7 @@ def solve(
     memory
         Bytes for basis vectors. Past them Lanczos spends up to twice the products instead.
     seed
-        Seeds the random start.
+        Seeds the random start, which is unrelated to ``default_rng(seed)``.
     callback
         Called with a `Step` after each step. A true return value stops the run.
     progress
