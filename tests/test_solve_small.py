@@ -11,7 +11,7 @@ from scipy.sparse.linalg import aslinearoperator
 
 import delicate
 import extrap
-from extrap._solver import driver
+from extrap._solver import costs, driver
 from extrap._solver.accurate import accurate_product
 from spectra import beam, calls, convection, either_form, either_precision
 from support import problems, trials
@@ -164,3 +164,12 @@ def test_close_small_values_beside_large_ones_in_one_answer(seed):
     B = scipy.linalg.hadamard(16)
     result = extrap.solve((B * exact) @ B.T / 16, k=8, which="SM", seed=seed)
     assert result.eigenvalues == pytest.approx(exact[:8], rel=1e-6, abs=0)
+
+
+def test_a_stiff_generator_too_large_to_factorise_has_its_zero(monkeypatch):
+    monkeypatch.setattr(costs, "MOST_WORK", 0)
+    rng = np.random.default_rng(0)
+    ends = np.tile(np.arange(300), 12), rng.integers(300, size=3600)
+    rates = sp.csr_array((10 ** rng.uniform(-3, 3, 3600), ends))
+    result = extrap.solve((rates - sp.diags_array(rates.sum(axis=1))).T, which="LA")
+    assert abs(result.eigenvalue) < 1e-11

@@ -109,11 +109,12 @@ class Outcome:
 
 def find_pairs(search: Search, problem: Problem, request: Request) -> Answer:
     """Two shortcuts apply to a few problems with a shift. All others go on to `_solve`."""
-    return (
+    answer = (
         _try_the_null_space(search, problem, request)
         or _try_without_factorising(search, problem, request)
-        or _looked_at_again(search, problem, request, _solve(search, problem, request))
+        or _solve(search, problem, request)
     )
+    return _looked_at_again(search, problem, request, answer)
 
 
 def _looked_at_again(search: Search, problem: Problem, request: Request, first: Answer) -> Answer:
@@ -129,8 +130,9 @@ def _looked_at_again(search: Search, problem: Problem, request: Request, first: 
     single, shifted = is_single(request.tolerances.eps), problem.sigma is not None
     if not (single or shifted or len(request.criterion.ends) == 1):
         return first
-    steps = costs.SECOND_OPINION * max(search.monitor.steps, costs.PATIENCE)
-    if problem.A.matrix is None and problem.A.size > (steps if first.converged else search.maxiter):
+    cheap = costs.SECOND_OPINION * max(search.monitor.steps, costs.PATIENCE)
+    budget = cheap if first.converged else math.inf  # in steps
+    if problem.A.matrix is None and problem.A.size > min(budget, search.maxiter):
         return first
     if (accurate := problem.made_accurate()) is None:
         return first
@@ -138,14 +140,14 @@ def _looked_at_again(search: Search, problem: Problem, request: Request, first: 
         return first
 
     again = replace(request, tolerances=replace(request.tolerances, eps=epsilon(accurate.dtype)))
-    if shifted:
-        second = _solve(search, accurate, again)
-    elif single:
+    if single and not shifted:
         second = _looked_at_again(search, accurate, again, _solve(search, accurate, again))
-    elif costs.can_factorise(accurate.operators, steps if first.converged else math.inf):
-        second = _from_beyond_the_end(search, accurate, again, first)
-    else:
+    elif (first.converged or not shifted) and not costs.can_factorise(accurate.operators, budget):
         return first
+    elif shifted:
+        second = _solve(search, accurate, again)
+    else:
+        second = _from_beyond_the_end(search, accurate, again, first)
     if second.converged or second.status == "stopped":
         return second
     return first if first.converged or search.steps_left else replace(first, status="maxiter")
