@@ -298,11 +298,11 @@ class ShiftInvert(Transform):
         if CHANCE * size * theta < 1:  # x meets only zero columns, so θ comes of a perturbed pivot
             size = self.problem.least_ratio
         eps = epsilon(self.problem.dtype)
-        if self.problem.accurate:  # the refinement of a solve only has to converge
-            rounding, clearance = GAIN * eps * size, ROUNDING * eps * size
-        else:
-            rounding, clearance = eps * size, eps**SHIFT_CLEARANCE * size
-        measured = replace(self, solve_rounding=TYPICAL_ROUNDING * rounding)
+        # Accurate products still round where the shift is subtracted, and a solve's refinement
+        # converges only if the factors' own rounding is small beside the clearance.
+        rounded = GAIN * size + abs(self.shift) if self.problem.accurate else size
+        clearance = max(eps**SHIFT_CLEARANCE * rounded, ROUNDING * eps * size)
+        measured = replace(self, solve_rounding=TYPICAL_ROUNDING * eps * rounded)
         return measured.moved(2 * clearance) if theta * clearance > 1 else measured
 
     def _size_of_terms(self, x: Array, theta: float, random: RandomVector) -> float:
