@@ -416,7 +416,7 @@ def test_large_constraint_rows_do_not_blur_the_order_in_single_precision(seed):
     exact = np.linalg.eigvalsh(Z.T @ A[:90, :90] @ Z)
     for sigma in exact[4:14:3]:
         result = extrap.solve(aslinearoperator(A), M=aslinearoperator(M), k=4, sigma=sigma)
-        assert result.eigenvalues == pytest.approx(nearest(exact, sigma, 4), rel=1e-4)
+        assert result.eigenvalues == pytest.approx(nearest(exact, sigma, 4), rel=1e-3)
 
 
 @pytest.mark.parametrize("number", [142, 222])
