@@ -62,6 +62,12 @@ def factorisation_work(pattern: Any) -> float:
     return min((widths**2.0).sum(), _DENSE_BLOCKS * block**3 + len(i))
 
 
+def can_factorise(operators: list[Operator], steps: float) -> bool:
+    """Whether factors cost less than so many Krylov steps, and are affordable at all."""
+    pattern = sp.csr_array(sum(abs(B.matrix) for B in operators))
+    return factorisation_work(pattern) < min(MOST_WORK, steps * step_work(pattern))
+
+
 def steps_before_factorising(A: Operator, count: int, maxiter: int) -> int:
     """The steps that "SM" may try with products alone; 0 if it had better factorise at once."""
     if A.size < _CHEAP_ORDER:

@@ -1,6 +1,7 @@
 """The default method of `solve`: search, verify, and on failure take the next remedy.
 
 `find_pairs` sets up the first attempt, `_until_verified` is the loop, and `REMEDIES` is the list.
+`_looked_at_again` repeats all that in more precision, if a small value needs it.
 
 =========  ========================================================================
 `Request`  what the caller asks for. It holds for the whole call
@@ -13,25 +14,29 @@
 =========  ========================================================================
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+import numpy as np
+
+from .._core.space import epsilon
 from .._result import Array
 from . import costs
 from .answer import REJECTED, Answer
 from .components import Components
 from .factorise import SingularShift
 from .goal import NOTHING, Found, Goal
-from .inverse_iteration import polished
 from .null_space import null_pairs
 from .one_pair import one_pair
 from .probe import equals_its_adjoint
 from .problem import Problem
 from .search import GiveUp, Search
-from .selection import Criterion
+from .selection import NEAREST, Criterion
 from .several_pairs import several_pairs
 from .tolerances import (
     CLEARLY_ABOVE_ROUNDING,
+    CONDITION_SAFETY,
     HOPELESS_SHORTFALL,
     LOPSIDED,
     LOST_ORTHOGONALITY,
@@ -47,6 +52,7 @@ from .tolerances import (
     SUSPECT_CONDITION,
     TIGHTEN,
     Tolerances,
+    is_single,
 )
 from .transform import (
     IndefiniteMass,
@@ -103,11 +109,70 @@ class Outcome:
 
 def find_pairs(search: Search, problem: Problem, request: Request) -> Answer:
     """Two shortcuts apply to a few problems with a shift. All others go on to `_solve`."""
-    return (
+    answer = (
         _try_the_null_space(search, problem, request)
         or _try_without_factorising(search, problem, request)
         or _solve(search, problem, request)
     )
+    return _looked_at_again(search, problem, request, answer)
+
+
+def _looked_at_again(search: Search, problem: Problem, request: Request, first: Answer) -> Answer:
+    """If rounding has kept a small value from its digits, solve again with more precision.
+
+    Single precision gives way to double. Beyond that only a shift helps, with refined solves. A
+    zero that has passed, but on rough evidence, is confirmed in this way only where that is cheap.
+    """
+    if not any(pair.small and (pair.zero or pair.status != "converged") for pair in first.pairs):
+        return first
+    if first.status not in ("converged", *REJECTED) or not search.steps_left:
+        return first
+    single, shifted = is_single(request.tolerances.eps), problem.sigma is not None
+    if not (single or shifted or len(request.criterion.ends) == 1):
+        return first
+    cheap = costs.SECOND_OPINION * max(search.monitor.steps, costs.PATIENCE)
+    budget = cheap if first.converged else math.inf  # in steps
+    if problem.A.matrix is None and problem.A.size > min(budget, search.maxiter):
+        return first
+    if (accurate := problem.made_accurate()) is None:
+        return first
+    if accurate.hermitian != problem.hermitian and not request.symmetry_inferred:
+        return first
+
+    again = replace(request, tolerances=replace(request.tolerances, eps=epsilon(accurate.dtype)))
+    if single and not shifted:
+        second = _looked_at_again(search, accurate, again, _solve(search, accurate, again))
+    elif (first.converged or not shifted) and not costs.can_factorise(accurate.operators, budget):
+        return first
+    elif shifted:
+        second = _solve(search, accurate, again)
+    else:
+        second = _from_beyond_the_end(search, accurate, again, first)
+    if second.converged or second.status == "stopped":
+        return second
+    return first if first.converged or search.steps_left else replace(first, status="maxiter")
+
+
+def _from_beyond_the_end(
+    search: Search, problem: Problem, request: Request, first: Answer
+) -> Answer:
+    """The values nearest a shift just beyond the best one, if they rank as well as the first did.
+
+    They do if the spectrum is real. Otherwise a better value may lie further from the shift.
+    """
+    [side] = request.criterion.ends
+    errors = [pair.condition * pair.residual / pair.mass_length for pair in first.pairs]
+    margins = CONDITION_SAFETY * np.array(errors)
+    ranks = request.criterion.rank(np.array([pair.value for pair in first.pairs]))
+    sigma = side * float(ranks[0] + margins[0])
+    if not math.isfinite(sigma):
+        return first
+    shifted = _solve(search, replace(problem, sigma=sigma), replace(request, criterion=NEAREST))
+    new_ranks = request.criterion.rank(np.array([pair.value for pair in shifted.pairs]))
+    order = np.argsort(-new_ranks, kind="stable")
+    if shifted.converged and not (new_ranks[order] >= ranks - margins).all():
+        return first
+    return replace(shifted, pairs=[shifted.pairs[i] for i in order])
 
 
 def _solve(search: Search, problem: Problem, request: Request) -> Answer:
@@ -155,7 +220,8 @@ def _try_without_factorising(search: Search, problem: Problem, request: Request)
 
 def _first_attempt(search: Search, request: Request, transform: Transform) -> Attempt:
     transform = transform.equilibrated()
-    if request.count > 1:  # one pair is found all the sooner if the shift is on its eigenvalue
+    # One pair is found all the sooner with the shift on its eigenvalue, unless solves are refined.
+    if request.count > 1 or transform.problem.accurate:
         transform = transform.clear_of_eigenvalues(search.random)
     components = Components.of(transform, search.maxiter) if request.may_use_components else None
     return Attempt(request, request.goal(transform), transform.start, components)
@@ -358,17 +424,6 @@ def _rescale_the_unknowns(search: Search, last: Outcome) -> Outcome | None:
     return _search_and_verify(search, retry)
 
 
-def _polish_by_inverse_iteration(search: Search, last: Outcome) -> Outcome | None:
-    """Mixed units again: the values may be right, although their vectors cannot show it."""
-    goal = last.attempt.goal
-    A = goal.problem.A
-    too_dear_to_read_off = A.matrix is None and A.size > search.maxiter
-    if last.answer.status not in REJECTED or too_dear_to_read_off:
-        return None
-    answer = polished(goal, last.answer)
-    return None if answer is None else Outcome(last.attempt, answer)
-
-
 REMEDIES: tuple[Callable[[Search, Outcome], Outcome | None], ...] = (
     _refine_the_pair,
     _keep_a_full_basis,
@@ -378,5 +433,4 @@ REMEDIES: tuple[Callable[[Search, Outcome], Outcome | None], ...] = (
     _use_balanced_components,
     _resume_the_search,
     _rescale_the_unknowns,
-    _polish_by_inverse_iteration,
 )

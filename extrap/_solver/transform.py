@@ -22,6 +22,7 @@ import numpy as np
 from .._core.operator import Operator
 from .._core.space import Space, dot, double, epsilon
 from .._result import Array, Scalar
+from .accurate import GAIN, refined
 from .factorise import Map, factorised_mass, factorised_shifted
 from .iterative import IterativeSolver
 from .problem import Problem, by_parts
@@ -200,6 +201,13 @@ class Transform:
         """The condition numbers of λ from those of θ. Products err by ``noise``."""
         return conditions
 
+    def error(self, value: Scalar, x: Array, rounding: float) -> float:
+        """The error of a well-conditioned λ, if the operator can tell it better than a residual.
+
+        ``rounding`` is the error that an ordinary product with A leaves in λ.
+        """
+        return math.inf
+
     def rounding_level(self, norm: float) -> float:
         """The error that rounding leaves in λ, beyond what a run can tell from its own products.
 
@@ -226,6 +234,15 @@ class Standard(Transform):
 class Generalized(Transform):
     def apply(self, x: Array) -> Array:
         return self._solved(self.problem.stiffness(x))
+
+    def error(self, value: Scalar, x: Array, rounding: float) -> float:
+        """A definite pencil's bound is the residual in the norm of M⁻¹, whatever the units are."""
+        problem = self.problem
+        if not (self.self_adjoint and problem.has_matrices):
+            return math.inf
+        Mx = problem.mass(x)
+        residual = problem.accurate_stiffness(x) - value * Mx
+        return math.sqrt(abs(np.divide(dot(residual, self._solved(residual)), dot(x, Mx))))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -256,7 +273,7 @@ class ShiftInvert(Transform):
         outside, and the values nearest σ are still those nearest the shift.
         """
         problem = self.problem
-        x = problem.space.random(problem.A.size, seed=1).astype(problem.dtype)
+        x = problem.space.fresh(problem.A.size, seed=1).astype(problem.dtype)
         Mx = problem.mass(x)
         bulk_is_above = problem.space.dot(Mx, problem.stiffness(x) - problem.sigma * Mx).real > 0
         offset = -distance if bulk_is_above else distance
@@ -279,10 +296,13 @@ class ShiftInvert(Transform):
         if not np.isfinite(size):
             return self
         if CHANCE * size * theta < 1:  # x meets only zero columns, so θ comes of a perturbed pivot
-            size = self._typical_size(x)
+            size = self.problem.least_ratio
         eps = epsilon(self.problem.dtype)
-        measured = replace(self, solve_rounding=TYPICAL_ROUNDING * eps * size)
-        clearance = eps**SHIFT_CLEARANCE * size
+        # Accurate products still round where the shift is subtracted, and a solve's refinement
+        # converges only if the factors' own rounding is small beside the clearance.
+        rounded = GAIN * size + abs(self.shift) if self.problem.accurate else size
+        clearance = max(eps**SHIFT_CLEARANCE * rounded, ROUNDING * eps * size)
+        measured = replace(self, solve_rounding=TYPICAL_ROUNDING * eps * rounded)
         return measured.moved(2 * clearance) if theta * clearance > 1 else measured
 
     def _size_of_terms(self, x: Array, theta: float, random: RandomVector) -> float:
@@ -296,11 +316,6 @@ class ShiftInvert(Transform):
         errors = self.unscaled(terms * random(self)).astype(x.dtype)
         effect = np.divide(self._norm(self._solved(errors)), theta * self._norm(x))
         return np.fmin(size, CHANCE * len(x) * effect)
-
-    def _typical_size(self, x: Array) -> float:
-        problem = self.problem
-        by_rows = problem.stiffness_rounding(x).met / problem.space.norm(problem.mass(x))
-        return min(by_rows, problem.typical_eigenvalue)
 
     def _norm(self, x: Array) -> float:
         return self.problem.space.norm(self.unscaled(x))
@@ -338,6 +353,26 @@ class ShiftInvert(Transform):
     def conditions(self, thetas: Array, conditions: Array, noise: float) -> Array:
         """A θ that is all rounding does not put its λ near σ, however large it is."""
         return np.where(COPIES * conditions * noise > np.abs(thetas), np.inf, conditions)
+
+    def error(self, value: Scalar, x: Array, rounding: float) -> float:
+        """The mere rounding of x leaves a residual r of ε times the terms of A·x. But most of r
+        belongs to eigenvalues far from the shift, which a solve damps: ‖(A − σM)⁻¹r‖/‖x‖ bounds the
+        error of λ as a part of its distance from the shift.
+
+        A Rayleigh quotient errs by only rᴴ(A − σM)⁻¹r, unless x is mixed with a close neighbour.
+        Accurate solves have parted those.
+        """
+        problem, space = self.problem, self.problem.space
+        if not problem.has_matrices:
+            return math.inf
+        Mx = problem.mass(x)
+        residual = problem.accurate_stiffness(x) - value * Mx
+        correction = self._solved(residual)
+        problem.A.counter.products += 1
+        error = self._norm(correction) / self._norm(x) * (abs(value - self.shift) + rounding)
+        if not (problem.accurate and self.self_adjoint):
+            return error
+        return min(error, space.dot(abs(residual), abs(correction)).real / abs(space.dot(x, Mx)))
 
     def rounding_level(self, norm: float) -> float:
         return self.solve_rounding
@@ -380,13 +415,14 @@ def _shifted_solver(
     factorise = partial(
         factorised_shifted, problem.A, problem.M, shift, problem.dtype, hermitian, many_solves
     )
-    if problem.has_matrices:
-        return shift, factorise()
 
     def shifted(x: Array) -> Array:
         return problem.stiffness(x) - shift * problem.mass(x)
 
-    return shift, IterativeSolver(shifted, problem.A.counter, hermitian, factorise)
+    if not problem.has_matrices:
+        return shift, IterativeSolver(shifted, problem.A.counter, hermitian, factorise)
+    solve = factorise()
+    return shift, refined(solve, shifted) if solve and problem.accurate else solve
 
 
 def has_singular_mass(problem: Problem) -> bool:
