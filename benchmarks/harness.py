@@ -13,7 +13,9 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from support import ROOT, collection, problems, provenance
+from support import ROOT, problems
+from support.problems import collection
+from support.runner import provenance
 
 
 def options(description: str | None, parts: Collection[str] = ()) -> argparse.Namespace:

@@ -12,7 +12,8 @@ from scipy.sparse.linalg import aslinearoperator, eigs, eigsh
 import extrap
 import harness
 from peers import RTOL
-from support import fem, problems
+from support import problems
+from support.problems import neumann
 
 
 def ours(A: Any, **options: Any) -> tuple[Any, Any]:
@@ -53,7 +54,7 @@ def unsound(frame: pd.DataFrame) -> bool:
 def main() -> int:
     chosen = harness.options(__doc__)
     G = np.random.default_rng(0).normal(size=(3000, 3000))
-    covariance, square = G @ G.T / len(G), fem.Neumann.on(fem.unit_square(70))
+    covariance, square = G @ G.T / len(G), neumann.Neumann.on(neumann.unit_square(70))
     single = aslinearoperator(covariance.astype(np.float32))
     rows = [
         measure("dense", "sample covariance", covariance),

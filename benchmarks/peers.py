@@ -17,7 +17,9 @@ from scipy.sparse.linalg import eigs, eigsh, lobpcg
 
 import extrap
 import harness
-from support import problems, scoring, style
+from support import problems
+from support.baselines import scoring
+from support.plots import style
 
 RTOL = 1e-8
 HERMITIAN = ("Si5H12", "c-65", "Andrews", "bcsstk17", "fv1", "mario001", "ca-GrQc", "rail_5177")

@@ -15,7 +15,8 @@ import scipy.sparse as sp
 import harness
 from kinds import measure, unsound
 from peers import GENERAL, convection
-from support import fem, problems
+from support import problems
+from support.problems import neumann
 
 HERMITIAN = ("ca-GrQc", "rail_5177", "bcsstk17", "Si5H12", "mario001", "c-65", (30, 30, 30))
 SLOW = ("fv1", "Andrews", (300, 300), (50, 50, 50))  # too slow to time for more than 6 pairs
@@ -55,7 +56,7 @@ def links(n: int) -> Any:
 
 def matrices(chosen: Any, kind: str) -> Iterator[tuple[str, Any, dict[str, Any]]]:
     if kind == "modal":
-        square = fem.Neumann.on(fem.unit_square(35))
+        square = neumann.Neumann.on(neumann.unit_square(35))
         yield "free square, quadratic elements", square.K, {"M": square.M, "sigma": -1.0}
         for sides in ((45, 46), (150, 151), (17, 18, 19)):
             K, M = brick(*sides)

@@ -15,7 +15,7 @@ from extrap._fused import pool
 from extrap._fused.passes import FusedPasses, PlainPasses, _Pace, can_fuse, patience
 from extrap._fused.triangular import substitution
 from extrap.algorithms import _method
-from support import problems, trials
+from support import methods, problems
 
 LAPLACIAN = problems.laplacian(20, 21, 22)
 PRELUDE = "import sys, extrap; from support.problems import laplacian; A = laplacian(20, 21, 22)\n"
@@ -34,7 +34,7 @@ def test_agrees_with_numpy_step_by_step(method, dtype):
     A = A.astype(dtype)
     assert can_fuse(operator(A))
     options = {"maxiter": 20, **({"m": 3} if method is extrap.simple else {})}
-    fused, plain = (trials.with_steps(method, B, **options) for B in (A, aslinearoperator(A)))
+    fused, plain = (methods.with_steps(method, B, **options) for B in (A, aslinearoperator(A)))
     close = 2e4 * np.finfo(dtype).eps
     assert len(fused) == 20
     for a, b in zip(fused, plain, strict=True):
@@ -137,7 +137,7 @@ def test_wide_unsorted_duplicate_indices_and_empty_rows():
 def test_degenerate_starts():
     A = sp.diags_array(np.arange(30_000.0), format="csr")
     assert extrap.augmented(A, np.eye(1, 30_000, 5)).status == "exact"
-    assert trials.quietly(extrap.augmented, A, np.eye(1, 30_000, 0)).status == "zero_image"
+    assert methods.quietly(extrap.augmented, A, np.eye(1, 30_000, 0)).status == "zero_image"
 
 
 def test_the_loop_allocates_no_vector():

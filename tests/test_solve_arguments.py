@@ -14,7 +14,8 @@ from scipy.sparse.linalg import LinearOperator
 import extrap
 from extrap._solver import factorise
 from spectra import ORDER, assert_all_checked, assert_checked, calls, either_form, either_precision
-from support import fem, problems, trials
+from support import methods, problems
+from support.problems import neumann
 
 
 def awkward_functions(A):
@@ -37,7 +38,7 @@ def awkward_functions(A):
 @pytest.mark.parametrize("steps", [1, 3, 40, 140])
 def test_an_early_end_still_gives_k_honest_pairs(hermitian, steps):
     A, options = problems.laplacian(30, 30), {"k": 5, "hermitian": hermitian}
-    limited = trials.quietly(extrap.solve, A, maxiter=steps, **options)
+    limited = methods.quietly(extrap.solve, A, maxiter=steps, **options)
     stopped = extrap.solve(A, callback=lambda step: step.iteration == steps, **options)
     assert (limited.status, stopped.status) == ("maxiter", "stopped")
     for result in (limited, stopped):
@@ -210,7 +211,7 @@ def test_progress(capsys, monkeypatch, has_tqdm):
 
 
 def test_mixed_precision_pencil():
-    square = fem.Neumann.on(fem.unit_square(10))
+    square = neumann.Neumann.on(neumann.unit_square(10))
     result = extrap.solve(square.K, M=square.M.astype(np.float32), sigma=20)
     assert result.eigenvalue == pytest.approx(2 * np.pi**2, rel=1e-3)
 
@@ -230,7 +231,7 @@ def test_unsorted_sparse_input_is_left_as_it_is(kind, k, dtype):
     assert A.indices[:2].tolist() == M.indices[:2].tolist() == [1, 0]
     options = {"shift": {"sigma": 0.1}, "smallest": {"which": "SM"}, "pencil": {"M": M}}
     options["trusted"] = {"x0": np.ones(60), "trust_x0": True}
-    trials.quietly(extrap.solve, A, k=k, **options.get(kind, {}))
+    methods.quietly(extrap.solve, A, k=k, **options.get(kind, {}))
     for B, (indices, data) in zip((A, M), before, strict=True):
         assert (B.indices == indices).all()
         assert (B.data == data).all()

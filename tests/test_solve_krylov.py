@@ -27,7 +27,8 @@ from spectra import (
     seeds,
     with_spectrum,
 )
-from support import collection, problems, trials
+from support import methods, problems
+from support.problems import collection
 
 SPECTRA = {
     "clustered": lambda rng: np.append(1 - 1e-5 * np.arange(5), rng.random(ORDER - 5) * 0.9),
@@ -198,7 +199,7 @@ def test_crowded_disc():
 @pytest.mark.parametrize("rtol", [1e-16, 1e-17])
 def test_a_tolerance_at_rounding_level_ends_soon(wrap, sides, rtol):
     A = wrap(problems.laplacian(*sides))
-    result = trials.quietly(extrap.solve, A, rtol=rtol)
+    result = methods.quietly(extrap.solve, A, rtol=rtol)
     assert result.status == "stagnated"
     assert result.iterations < 4 * extrap.solve(A).iterations
     assert result.residual < 1e-13
@@ -232,7 +233,7 @@ def test_a_run_ends_once_its_residuals_are_rounding_noise():
         pytest.skip("set EXTRAP_MATRICES to a folder of SuiteSparse matrices")
     A = extrap.load(path)
     exact = np.sort(eigs(A, 20, sigma=3.3, v0=np.ones(2500))[0].real)
-    result = trials.quietly(extrap.solve, A, k=20, sigma=208.2, maxiter=7000)
+    result = methods.quietly(extrap.solve, A, k=20, sigma=208.2, maxiter=7000)
     assert result.status == "ill_conditioned"
     assert np.sort(result.eigenvalues.real) == pytest.approx(exact, abs=1e-4)
 

@@ -26,7 +26,7 @@ from spectra import (
     singular_digraph,
     with_spectrum,
 )
-from support import problems, trials
+from support import methods, problems
 
 
 @pytest.fixture(params=["small", "large", "function"])
@@ -214,7 +214,7 @@ def localised_pencil():
 @pytest.mark.parametrize("k", [1, 3])
 def test_huge_rows_that_magnify_a_vectors_tiny_entries_leave_its_value_right(k):
     A, M, exact = localised_pencil()
-    result = trials.quietly(extrap.solve, A, M=M, k=k)
+    result = methods.quietly(extrap.solve, A, M=M, k=k)
     assert result.eigenvalues == pytest.approx(exact[:k], rel=1e-9)
     assert result.converged == (result.residuals < 1e-10 * exact[:k]).all()
 

@@ -10,7 +10,7 @@ import extrap
 from extrap._solver.krylov_schur import KrylovSchur
 from extrap._solver.null_space import structural_rank
 from spectra import calls, either_form
-from support import problems, trials
+from support import methods, problems
 
 ZERO_PIVOTS = """
 import numpy as np, scipy.sparse as sp, extrap
@@ -56,7 +56,7 @@ def test_a_nilpotent_matrix_without_a_zero_entry_is_ill_conditioned():
     S = np.tril(np.ones((6, 6))) @ np.triu(np.ones((6, 6)))
     A = np.rint(S @ np.eye(6, k=1) @ np.linalg.inv(S))
     assert not np.linalg.matrix_power(A, 6).any()
-    result = trials.quietly(extrap.solve, A + 0.5 * A @ A, which="SM")
+    result = methods.quietly(extrap.solve, A + 0.5 * A @ A, which="SM")
     assert result.status == "ill_conditioned"
     assert abs(result.eigenvalue) < 0.1
 
@@ -120,7 +120,7 @@ def test_rows_of_noise_do_not_multiply_the_zeros_of_a_non_hermitian_pencil():
     errors = []
     for seed in range(40):
         K, M = condensed(seed)
-        result = trials.quietly(extrap.solve, K, M=M, k=5, sigma=0, hermitian=False)
+        result = methods.quietly(extrap.solve, K, M=M, k=5, sigma=0, hermitian=False)
         if result.converged:
             errors.append(abs(result.eigenvalues - scipy.linalg.eigvalsh(K, M)[:5]).max())
     assert len(errors) > 10

@@ -14,7 +14,7 @@ import extrap
 from extrap._solver import costs, driver
 from extrap._solver.accurate import accurate_product
 from spectra import beam, calls, convection, either_form, either_precision
-from support import problems, trials
+from support import methods, problems
 
 
 @pytest.mark.parametrize("wrap", [np.array, sp.csr_array])
@@ -136,7 +136,7 @@ def test_a_weak_link_is_not_taken_for_none(which, link):
     """Two cliques of ten nodes. To first order the link gives λ₂ = link·(1/10 + 1/10)."""
     W = np.kron(np.eye(2), 1 - np.eye(10))
     W[0, 10] = W[10, 0] = link
-    result = trials.quietly(extrap.solve, sp.csgraph.laplacian(W), k=2, which=which)
+    result = methods.quietly(extrap.solve, sp.csgraph.laplacian(W), k=2, which=which)
     assert result.converged
     assert abs(result.eigenvalues[0]) < 1e-14
     assert result.eigenvalues[1] == pytest.approx(link / 5, rel=1e-6, abs=0)

@@ -7,7 +7,7 @@ import applications
 import delicate
 import extrap
 import large
-from support import trials
+from support import methods
 
 # Rounding splits a defective value of these, or of a matrix within rounding of them.
 SPLIT = [2126, 3089, 3218, 5714, 7553, 9521, 11954, 12770, 13385]
@@ -76,6 +76,6 @@ def test_a_slice_of_the_delicate_sweep(number):
 @pytest.mark.parametrize("number", [14_000_104, 14_000_370, 14_000_475, 2400, 3443, 3464])
 def test_vectors_found_in_other_units_pass_only_if_accurate_in_the_callers(number):
     case = delicate.case(number)
-    result = trials.quietly(extrap.solve, case.A, **case.options)
+    result = methods.quietly(extrap.solve, case.A, **case.options)
     assert case.right(result.eigenvalues)
     assert not result.converged or case.sound(result.eigenvalues, result.eigenvectors)

@@ -26,7 +26,7 @@ from spectra import (
     seeds,
     with_spectrum,
 )
-from support import problems, trials
+from support import methods, problems
 
 
 @pytest.fixture
@@ -361,7 +361,7 @@ def test_the_stationary_value_of_a_stiff_chain_is_zero_from_either_side(decades)
 def test_a_far_shift_does_not_leave_its_rounding_in_the_value():
     """σ + 1/θ can be no better than 1e-13 here."""
     chains = (generator(np.random.default_rng(seed), 10, 0) for seed in range(20))
-    values = [trials.quietly(extrap.solve, Q + np.eye(10), sigma=1e3).eigenvalue for Q in chains]
+    values = [methods.quietly(extrap.solve, Q + np.eye(10), sigma=1e3).eigenvalue for Q in chains]
     assert np.median(abs(np.array(values) - 1)) < 1e-13
 
 

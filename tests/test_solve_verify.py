@@ -22,14 +22,15 @@ from spectra import (
     either_precision,
     goal_for,
 )
-from support import fem, problems, trials
+from support import methods, problems
+from support.problems import neumann
 
 COMPRESSION = np.array([[36, 3, -36, 3], [3, 4, -3, -1], [-36, -3, 36, -3], [3, -1, -3, 4]]) / 30
 
 
 def penalised(weight):
     """The Dirichlet square as many finite-element codes set it up. Its lowest eigenvalue is 2π²."""
-    square = fem.Neumann.on(fem.unit_square(10))
+    square = neumann.Neumann.on(neumann.unit_square(10))
     boundary = np.isin(np.arange(square.order), square.basis.get_dofs().all())
     return square.K + sp.diags_array(weight * boundary), square.M
 
@@ -52,7 +53,7 @@ def test_the_null_vector_of_a_singular_matrix():
 
 def test_a_false_promise_of_symmetry_does_not_converge():
     A = np.random.default_rng(0).normal(size=(ORDER, ORDER))
-    assert not trials.quietly(extrap.solve, A, hermitian=True, maxiter=300).converged
+    assert not methods.quietly(extrap.solve, A, hermitian=True, maxiter=300).converged
 
 
 @pytest.mark.parametrize("k", [2, 5])
@@ -73,7 +74,7 @@ def test_a_mass_whose_terms_cancel_in_single_precision(order, seed):
     result = extrap.solve(L, M=L @ L, seed=seed)
     assert result.converged
     assert result.eigenvalue == pytest.approx(exact, rel=1e-6)
-    rough = trials.quietly(extrap.solve, aslinearoperator(L), M=L @ L, seed=seed, maxiter=400)
+    rough = methods.quietly(extrap.solve, aslinearoperator(L), M=L @ L, seed=seed, maxiter=400)
     assert not rough.converged or rough.eigenvalue == pytest.approx(exact, rel=1e-3)
 
 
@@ -88,7 +89,7 @@ def test_a_mass_that_is_definite_by_a_hair(k):
             B[i] += B[j] * rng.choice([-1, 1])
         w[n - 1 - seed % 6] = 2.0**-32
         A, M = B * (w * np.arange(1, n + 1)) @ B.T, B * w @ B.T
-        result = trials.quietly(extrap.solve, A, M=M, k=k, maxiter=500)
+        result = methods.quietly(extrap.solve, A, M=M, k=k, maxiter=500)
         if result.converged:
             converged += 1
             assert result.eigenvalues == pytest.approx([12, 11][:k], rel=1e-6)
@@ -135,7 +136,7 @@ def test_strong_convection_is_ill_conditioned(c, sigma):
 @pytest.mark.parametrize("c", [0.24, 0.4])
 def test_the_power_method_is_not_taken_in_by_convection(c):
     A = rotated_convection(c)[0]
-    assert trials.quietly(extrap.solve, A, method="power", maxiter=3000).status == "maxiter"
+    assert methods.quietly(extrap.solve, A, method="power", maxiter=3000).status == "maxiter"
 
 
 @either_form
@@ -156,7 +157,7 @@ def test_a_function_cannot_pass_by_ignoring_its_constraints():
     C = sp.eye_array(1, 6000)
     A = sp.block_array([[1e17 * sp.diags_array(values), C.T], [C, None]])
     M = sp.diags_array(np.append(np.ones(6000), 0))
-    result = trials.quietly(extrap.solve, aslinearoperator(A), M=M, sigma=0, maxiter=12)
+    result = methods.quietly(extrap.solve, aslinearoperator(A), M=M, sigma=0, maxiter=12)
     assert not result.converged or result.eigenvalue == pytest.approx(1e17, rel=1e-6)
 
 
@@ -166,15 +167,15 @@ def test_all_finite_values_of_a_singular_pencil_and_no_more(hermitian):
     exact = 1 / np.linalg.eigvalsh(np.linalg.inv(K.toarray())[:3, :3])[::-1]
     options = {"sigma": 0, "hermitian": hermitian}
     assert extrap.solve(K, M=M, k=3, **options).eigenvalues == pytest.approx(exact)
-    assert not trials.quietly(extrap.solve, K, M=M, k=5, **options).converged
-    assert not trials.quietly(extrap.solve, K, M=0 * M, k=2, **options).converged
+    assert not methods.quietly(extrap.solve, K, M=M, k=5, **options).converged
+    assert not methods.quietly(extrap.solve, K, M=0 * M, k=2, **options).converged
 
 
 @pytest.mark.parametrize("decades", [30, 40])
 @pytest.mark.parametrize("seed", range(2))
 def test_very_graded_values_are_right_or_reported(decades, seed):
     exact = np.logspace(-decades, 0, 16)
-    result = trials.quietly(extrap.solve, sp.diags_array(exact), k=14, which="SM", seed=seed)
+    result = methods.quietly(extrap.solve, sp.diags_array(exact), k=14, which="SM", seed=seed)
     assert not result.converged or result.eigenvalues == pytest.approx(exact[:14], rel=1e-6, abs=0)
 
 
