@@ -44,6 +44,11 @@ def scale(monkeypatch, name, factor):
 SMALL = {"starts": 5, "stand_in_starts": 2, "stand_in_side": 10, "nudges": 2, "sweep_starts": 1}
 SHORT = {"nudges": 0, "value_nudges": 1, "printed_steps": 30, "channel_steps": 30, "long_steps": 30}
 SHORT |= {"other_shifts": []}
+UNTIL = {  # the first cell that these tests do not need
+    "01_idealized": "def cost(",
+    "04_bad_data": "section4.compare",
+    "06_neumann": "long = {}",
+}
 BRIEF = {"proof_ratios": [0.9], "proof_mixes": [1.0], "proof_beyond": [0], "last_j": 4}
 
 
@@ -68,7 +73,9 @@ def test_a_broken_method_differs(monkeypatch, tmp_path, notebook, parameters, me
     monkeypatch.setattr(Study, "figure", lambda *_, **__: None)
 
     def differing():
-        study = run(notebook, output=tmp_path, **parameters)["study"]
+        study = run(notebook, UNTIL.get(notebook, "exercises.show"), output=tmp_path, **parameters)[
+            "study"
+        ]
         verdicts = {id: row["verdict"] for id, row in study.claims.items()} | study.regardless
         return [id for id in ids.split() if verdicts[id] == "differs"]
 

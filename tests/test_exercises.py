@@ -14,7 +14,9 @@ def answers(notebook, folder):
 
 
 def test_each_notebook_has_exercises():
-    assert list(exercises.MODULES) == settings.names()
+    assert list(exercises.MODULES) == [
+        n for n in settings.names() if not settings.load(n).standalone
+    ]
 
 
 @pytest.mark.parametrize("notebook", exercises.MODULES)

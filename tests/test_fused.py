@@ -136,7 +136,7 @@ def test_wide_unsorted_duplicate_indices_and_empty_rows():
 
 def test_degenerate_starts():
     A = sp.diags_array(np.arange(30_000.0), format="csr")
-    assert extrap.augmented(A, np.eye(1, 30_000, 5)).status == "exact"
+    assert extrap.augmented(A, np.eye(1, 30_000, 5), check=False).status == "exact"
     assert methods.quietly(extrap.augmented, A, np.eye(1, 30_000, 0)).status == "zero_image"
 
 

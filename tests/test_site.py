@@ -98,7 +98,8 @@ def test_each_figure_is_described_and_the_studys_can_be_had_as_a_pdf(pages):
         assert all(len(image["alt"].split()) > 5 for image in page.select("img")), name
         if name != "10_your_own_problem":  # its figures are the reader's, and have no files
             assert len(page.select('a[href$=".pdf"]')) == len(page.select("img")), name
-    assert len(article(pages, "index").select('a[href$=".tex"]')) == 4
+    tables = [len(article(pages, name).select('a[href$=".tex"]')) for name in ("index", "times")]
+    assert tables == [3, 1]
 
 
 def test_the_link_to_a_notebook_holds_it_without_outputs(pages):

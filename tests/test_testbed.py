@@ -13,7 +13,7 @@ from scipy.sparse.linalg import aslinearoperator
 
 import extrap
 from support import ROOT, problems, suites, testbed
-from support.baselines import momentum as relatives
+from support.baselines import momentum
 from support.plots import comparisons
 
 SIGNED = suites.diagonal("signed", [1, -0.9, 0.5, 0.1], maxiter=500)
@@ -271,9 +271,9 @@ def test_the_map_is_laid_out_by_gap_and_negative_eigenvalue():
         return SimpleNamespace(eigenvalue=value, matvecs=1, status="", converged=s < 0)
 
     runs = testbed.compare({"it": method}, suites.failure_map(3), beside=[])
-    gaps, negatives, maps = comparisons.maps(runs)
-    assert (gaps[0], negatives[0]) == pytest.approx((10**-2.5, -0.96))
-    assert maps["it"].tolist() == [[2, 0, 0], [0, 0, 0], [1, 1, 1]]
+    assert (runs.gap[0], runs.s[0]) == pytest.approx((10**-2.5, -0.96))
+    expected = ["wrong eigenvalue", *["right"] * 5, *["no convergence"] * 3]
+    assert comparisons.outcomes(runs).tolist() == expected
     assert [bar.get_width() for bar in plt.gca().patches] == [5, 3, 1]
 
 
@@ -289,13 +289,14 @@ def test_the_informed_relatives_have_their_known_rates():
     gap = 0.01
     A, r = problems.spread(3, gap), 1 - gap
     for method, rate in [
-        (relatives.best_static_momentum, r / (1 + np.sqrt(1 - r * r))),
-        (relatives.best_parameterised_power, (1 - gap) / (1 + gap)),
+        (partial(momentum.static, beta=r * r / 4), r / (1 + np.sqrt(1 - r * r))),
+        (partial(momentum.parameterised_power, omega=2 / (1 + gap)), (1 - gap) / (1 + gap)),
     ]:
         run = method(A, np.ones(3), tol=1e-13, maxiter=6000)
         assert run.converged
         assert run.eigenvalue == pytest.approx(1)
-        speed = np.log(run.residuals[-1] / run.residuals[-51]) / 50
+        earlier = method(A, np.ones(3), tol=0, maxiter=run.matvecs - 50)
+        speed = np.log(run.residual / earlier.residual) / 50
         assert speed == pytest.approx(np.log(rate), rel=0.1)
 
 
