@@ -60,7 +60,9 @@ def peak_bytes(action: Callable[[], Any]) -> int:
 def measure(earlier: ModuleType, A: Any, **options: Any) -> dict[str, Any]:
     options |= {"x0": next(problems.random_starts(A.shape[0], 1, 0)), "rtol": peers.RTOL}
     now, then = (partial(package.solve, A, **options) for package in (extrap, earlier))
-    (seconds, result), (seconds_then, result_then) = harness.timed(now, then, rounds=3, enough=1)
+    # A run for one pair is so short that three rounds leave mostly noise.
+    effort = {"rounds": 21, "enough": 3} if options["k"] == 1 else {"rounds": 3, "enough": 1}
+    (seconds, result), (seconds_then, result_then) = harness.timed(now, then, **effort)
     return {
         "converged": result.converged,
         "ms": 1e3 * seconds,

@@ -1,6 +1,7 @@
 """The test bed runs the paper's set-ups, and judges each eigenvalue itself."""
 
 import re
+from functools import partial
 from types import SimpleNamespace
 
 import matplotlib.pyplot as plt

@@ -76,7 +76,7 @@ def _arpack(A: Any, known: Result, settings: dict[str, Any]) -> Entry:
         "which": which if hermitian else {"LM": "LM", "LA": "LR", "SA": "SR"}[which],
         "tol": rtol,
         "maxiter": (settings["maxiter"] or _PATIENCE) // 10 + 1,  # restarts, of ten steps or more
-        "v0": Space().random(A.shape[0], settings["seed"]).astype(A.dtype),
+        "v0": Space().fresh(A.shape[0], settings["seed"]).astype(A.dtype),
     }
     operator = LinearOperator(A.shape, counted, dtype=A.dtype) if sigma is None else A
     began = time.perf_counter()
