@@ -62,10 +62,10 @@ def test_channel_meshes_have_their_geometry(name, thickness, segments):
     assert len(mesh.boundary_facets()) == 12 * segments
 
 
-def test_an_exactly_zero_image_is_handled_and_reported():
+def test_an_exactly_zero_image_moves_the_start():
     A = 4 * np.eye(4) - 1
-    start, remark = methods.ones_off_the_null_space(A, seed=0)
-    assert "exactly zero" in remark
+    start = methods.ones_off_the_null_space(A, seed=0)
+    assert 0 < abs(start - 1).max() < 1e-15
     assert extrap.power(A, start).eigenvalue == pytest.approx(4)
 
 

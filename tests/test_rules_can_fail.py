@@ -144,7 +144,7 @@ def a_damping_that_grows_far_too_fast(study):
     benchmarks.table2(study, samples_of(five, RANDOM), {1: pd.Series([1, 2])}, True)
 
 
-@fails("03_benchmarks", "table2.matrix3-trend table2.insensitive-start")
+@fails("03_benchmarks", "table2.matrix3-trend")
 def starts_that_are_already_good(study):
     top = np.linalg.eigh(WILKINSON)[1][:, -1]
     starts = [*RANDOM, *(top + 1e-7 * u0 for u0 in RANDOM)]

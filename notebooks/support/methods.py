@@ -58,7 +58,7 @@ def moves(A: Any, start: NDArray) -> bool:
 
 def near_ones(A: Any, nudges: int, seed: int) -> list[NDArray]:
     """Ones, and ``nudges`` one-ulp changes of them, less any that A maps exactly to zero."""
-    first, _ = ones_off_the_null_space(A, seed)
+    first = ones_off_the_null_space(A, seed)
     return [first, *(u for u in nudged_ones(len(first), nudges, seed) if moves(A, u))]
 
 
@@ -124,18 +124,16 @@ def damped_steps(sway: NDArray) -> int:
     return 1 + int(np.flatnonzero(sway > 1).max(initial=0))
 
 
-def ones_off_the_null_space(A: Any, seed: int) -> tuple[NDArray, str]:
+def ones_off_the_null_space(A: Any, seed: int) -> NDArray:
     """The paper's start of ones for an operator that maps it to zero but for rounding.
 
-    Returns it and a sentence on it. Where the image is exactly zero, as it can be on some BLAS,
-    the start is changed in its last bits instead.
+    Where the image is exactly zero, as it can be on some BLAS, the start is changed in its last
+    bits instead.
     """
     ones = np.ones(A.shape[0])
     for start in (ones, *nudged_ones(len(ones), 20, seed)):
         if moves(A, start):
-            if start is ones:
-                return start, "The start is the vector of ones; its image is rounding error."
-            return start, "The image of ones is exactly zero here, so they were moved by one ulp."
+            return start
     raise ValueError("A maps every start next to the vector of ones to zero")
 
 

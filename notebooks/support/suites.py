@@ -210,7 +210,7 @@ def discretisations() -> tuple[Problem, ...]:
     """The paper's Figures 4, 6 and 7, set up as in notebooks 6 and 7."""
 
     def from_ones(name: str, A: Any, eigenvalue: float, tol: float, maxiter: int) -> Problem:
-        start, _ = methods.ones_off_the_null_space(A, seed=0)
+        start = methods.ones_off_the_null_space(A, seed=0)
         return Problem(name, A, start, eigenvalue, tol, maxiter, m=0, eta=10, group="paper")
 
     square, sigma = neumann.Neumann.on(neumann.unit_square(20)), 20.01 * neumann.PI2

@@ -26,7 +26,7 @@ def ask(study: Study) -> None:
     )
 
     A = fine.forward()
-    start, _ = methods.ones_off_the_null_space(A, seed=0)
+    start = methods.ones_off_the_null_space(A, seed=0)
     run = methods.methods(eta=10)["augmented"](A, start, tol=1e-10, maxiter=1500)
     distance, late = pair[0] - pair[1], run.history.residual[399:]
     study.exercise(

@@ -20,7 +20,7 @@ def _solved(curve: steklov.Curve, N: int) -> tuple[NDArray, Runs]:
     """The eigenvalues in ascending order, and the runs of Figure 7."""
     L, B = steklov.pencil(curve, N)
     A = steklov.operator(L, B)
-    start, _ = methods.ones_off_the_null_space(A, seed=0)
+    start = methods.ones_off_the_null_space(A, seed=0)
     return np.sort(eigvals(L, B).real), methods.all_three(A, start, m=0, eta=10, tol=1e-10)
 
 

@@ -17,7 +17,7 @@ class Matrix3(NamedTuple):
     A: sp.csr_array
     name: str
     real: bool  # it is the collection's file, and not generated here
-    doubt: str = ""  # why that file earns no verdict all the same
+    doubt: str = ""  # why that file only stands in all the same
 
 
 def matrix3(folder: str | None, offline: bool, side: int) -> Matrix3:

@@ -87,7 +87,7 @@ def gaps(
     for name, reason in missing.items():
         lines.append(f"missing: {name} ({reason}): {collection.address(name)}")
     doubts = (doubt for outcome in outcomes for doubt in outcome.record["matrices"].values())
-    lines += [f"{doubt} It earns no verdict." for doubt in dict.fromkeys(doubts) if doubt]
+    lines += [f"{doubt} Its claims are inconclusive." for doubt in dict.fromkeys(doubts) if doubt]
     for name in (outcome.job.label for outcome in outcomes):
         if lacking := ledger.runs[name].get("kept"):
             lines.append(

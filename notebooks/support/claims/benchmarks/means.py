@@ -12,7 +12,7 @@ from ...study import Between, Open, Study
 from ...text import beside, joined, span
 from .histories import ORDERS, label, unjudged
 
-Samples = Mapping[tuple[int, str], pd.DataFrame]  # `trials.counts` for a matrix and a column
+Samples = Mapping[tuple[int, str], pd.DataFrame]  # `methods.counts` for a matrix and a column
 
 TABLE2 = {
     "table2.matrix1-power": "107.6",
@@ -205,7 +205,10 @@ def _words(study: Study, samples: Samples, real: bool) -> None:
         "table2.insensitive-start",
         "The choice of start is not critical (simple, and η = 40)",
         "not overly sensitive",
-        rules.at_most(spreads, 2, "upper quartile of the iterations over the lower, at worst"),
+        rules.undecided(
+            f"upper quartile of the iterations over the lower, at worst: {max(spreads):.2f}",
+            "the paper names no limit, and a factor of 2 holds for only some samples of starts",
+        ),
         place="§5.1, before Table 2",
         note=note,
     )
