@@ -61,8 +61,10 @@ def measure(earlier: ModuleType, A: Any, **options: Any) -> dict[str, Any]:
     options |= {"x0": next(problems.random_starts(A.shape[0], 1, 0)), "rtol": peers.RTOL}
     now, then = (partial(package.solve, A, **options) for package in (extrap, earlier))
     # A run for one pair is so short that three rounds leave mostly noise.
-    effort = {"rounds": 21, "enough": 3} if options["k"] == 1 else {"rounds": 3, "enough": 1}
-    (seconds, result), (seconds_then, result_then) = harness.timed(now, then, **effort)
+    rounds, enough = (21, 3) if options["k"] == 1 else (3, 1)
+    (seconds, result), (seconds_then, result_then) = harness.timed(
+        now, then, rounds=rounds, enough=enough
+    )
     return {
         "converged": result.converged,
         "ms": 1e3 * seconds,

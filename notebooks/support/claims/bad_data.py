@@ -174,7 +174,7 @@ def _projections(study: Study, found: pd.DataFrame) -> None:
 
 
 def section4(study: Study, found: pd.DataFrame, case: Mapping[str, Any], limit: Runs) -> None:
-    """`theory.section4.compare` on random problems and on one small case; and runs with a huge η."""
+    """`theory.section4.compare` on random problems and on one small case; runs with a huge η."""
     _projections(study, found)
     agree, larger = ((found.weights > 1) == found.condition).sum(), found[found.weights > 1]
     study.claim(
